@@ -1,0 +1,36 @@
+"""Compiled kernels: arrays in, arrays out.
+
+Modules that use vector lanes are built twice on x86-64. Where the processor has AVX2 their
+folder goes first on this package's path; ``MVOLX_SIMD=baseline`` keeps the portable build.
+"""
+
+import os
+from importlib import import_module
+
+try:
+    _cpu = import_module("mvolx._core.cpu")
+except ModuleNotFoundError as error:
+    raise ImportError(
+        f"mvolx is not built: {os.path.dirname(__file__)} holds no compiled kernels. Run "
+        "`pip install -e .` in the checkout to build it in place. If you installed it with "
+        "`pip install .`, start Python outside the checkout, which hides the installed copy."
+    ) from error
+
+OPENMP: bool = _cpu.has_openmp()
+SIMD = "baseline"
+if _cpu.has_avx2() and os.environ.get("MVOLX_SIMD") != "baseline":
+    SIMD = "avx2"
+    __path__.insert(0, os.path.join(os.path.dirname(__file__), "avx2"))
+
+_importing_process = os.getpid()
+
+
+def thread_count(n_jobs: int | None) -> int:
+    """Threads for a kernel, with joblib's meaning of ``n_jobs``.
+
+    A forked child gets one: GNU OpenMP hangs there once the parent has used its threads.
+    """
+    if n_jobs is None or not OPENMP or os.getpid() != _importing_process:
+        return 1
+    cores = os.cpu_count() or 1
+    return min(n_jobs, cores) if n_jobs > 0 else max(1, cores + 1 + n_jobs)

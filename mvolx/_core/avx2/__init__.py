@@ -1,0 +1,1 @@
+"""AVX2 builds of the vectorised kernels; imported through the parent package only."""

@@ -1,0 +1,15 @@
+from numpy import ndarray
+
+def derivatives(
+    x: ndarray, y: ndarray, constant: bool, asymmetric: bool, pinned: bool, backcast: float
+) -> tuple[float, ndarray, ndarray]: ...
+def fit(
+    starts: ndarray,
+    y: ndarray,
+    constant: bool,
+    asymmetric: bool,
+    pinned: bool,
+    backcast: float,
+    floor: float,
+    maxiter: int,
+) -> tuple[ndarray, float, int, float, bool]: ...

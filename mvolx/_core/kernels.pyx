@@ -1,0 +1,246 @@
+"""Product-kernel sums over states, in memory linear in the sample.
+
+States come transposed (q x T), in units of the bandwidth, and sorted by their first coordinate,
+so that only the stretch within ``reach`` of a point is visited. Every kernel equals one at zero.
+"""
+
+from cython.parallel cimport prange, threadid
+from scipy.linalg.cython_blas cimport dgemm
+
+from mvolx._core.lanes cimport (
+    LANES, exp_negative, load, positive, splat, store, total, vabs, vec,
+)
+
+import numpy as np
+
+cpdef enum:
+    GAUSSIAN = 0
+    EPANECHNIKOV = 1
+    QUARTIC = 2
+    EPANECHNIKOV_CONVOLVED = 3
+    QUARTIC_CONVOLVED = 4
+
+cdef enum:
+    POINTS = 32   # a tile of weights is POINTS x STATES
+    STATES = 256
+    NARROW = 4    # up to this many columns, plain dot products beat BLAS
+    PADDING = 8   # spare columns after the states, so that a vector can be read at any of them
+
+
+cdef struct States:
+    const double* x
+    Py_ssize_t dimension, count, stride
+    int kernel
+    double reach
+
+
+cdef inline vec compact(int kernel, vec u) noexcept nogil:
+    cdef vec v
+    if kernel == EPANECHNIKOV:
+        return positive(1.0 - u * u)
+    if kernel == QUARTIC:
+        v = positive(1.0 - u * u)
+        return v * v
+    v = positive(2.0 - vabs(u))
+    u = 2.0 - v
+    if kernel == EPANECHNIKOV_CONVOLVED:
+        return v * v * v * (4.0 + u * (6.0 + u)) * (1.0 / 32)
+    return v * v * v * v * v * (16.0 + u * (40.0 + u * (36.0 + u * (10.0 + u)))) * (1.0 / 512)
+
+
+cdef inline void weigh(
+    const States* states, const double* point, Py_ssize_t step, double narrowing,
+    Py_ssize_t first, Py_ssize_t count, double* out,
+) noexcept nogil:
+    """Weights of ``count`` states from ``first``, then zeros up to a whole vector."""
+    cdef Py_ssize_t s, d, vectors = (count + LANES - 1) // LANES
+    cdef const double* x = states.x + first
+    cdef double centre
+    cdef vec u
+    cdef vec* w = <vec*> out
+    for d in range(states.dimension):
+        centre = point[d * step]
+        if states.kernel == GAUSSIAN:
+            for s in range(vectors):
+                u = load(x + s * LANES) - centre
+                w[s] = w[s] + u * u if d else u * u
+        else:
+            for s in range(vectors):
+                u = compact(states.kernel, (load(x + s * LANES) - centre) * narrowing)
+                w[s] = w[s] * u if d else u
+        x += states.stride
+    if states.kernel == GAUSSIAN:
+        centre = -0.5 * narrowing * narrowing
+        for s in range(vectors):
+            w[s] = exp_negative(centre * w[s])
+    for s in range(count, vectors * LANES):
+        out[s] = 0.0
+
+
+cdef inline Py_ssize_t count_below(const States* states, double value) noexcept nogil:
+    cdef Py_ssize_t low = 0, high = states.count, middle
+    while low < high:
+        middle = (low + high) // 2
+        if states.x[middle] < value:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+cdef inline Py_ssize_t count_within(const States* states, double value) noexcept nogil:
+    cdef Py_ssize_t count = count_below(states, value)
+    while count < states.count and states.x[count] == value:
+        count += 1
+    return count
+
+
+cdef void sum_tile(
+    const States* states, const double* values, int columns, const double* points,
+    const double* widths, const Py_ssize_t* skip, int count, bint squared, double* tile, double* out,
+) noexcept nogil:
+    cdef Py_ssize_t first = states.count, last = 0, i, s, c, q = states.dimension
+    cdef int length, stride = STATES, value_stride = states.stride
+    cdef double one = 1.0
+    cdef double* row
+    cdef const double* column
+    cdef vec s0, s1, s2, s3, w
+    for i in range(count):
+        first = min(first, count_below(states, points[i * q] - states.reach * widths[i]))
+        last = max(last, count_within(states, points[i * q] + states.reach * widths[i]))
+    while first < last:
+        length = min(<Py_ssize_t> STATES, last - first)
+        for i in range(count):
+            row = tile + (i * STATES if columns > NARROW else 0)
+            weigh(states, points + i * q, 1, 1.0 / widths[i], first, length, row)
+            if first <= skip[i] < first + length:
+                row[skip[i] - first] = 0.0
+            if squared:
+                for s in range(length):
+                    row[s] *= row[s]
+            if columns == NARROW:
+                s0 = s1 = s2 = s3 = splat(0.0)
+                for s in range((length + LANES - 1) // LANES):
+                    w = load(row + s * LANES)
+                    column = values + first + s * LANES
+                    s0 = s0 + w * load(column)
+                    s1 = s1 + w * load(column + value_stride)
+                    s2 = s2 + w * load(column + 2 * states.stride)
+                    s3 = s3 + w * load(column + 3 * states.stride)
+                c = i * NARROW
+                out[c] += total(s0)
+                out[c + 1] += total(s1)
+                out[c + 2] += total(s2)
+                out[c + 3] += total(s3)
+        if columns > NARROW:
+            dgemm("T", "N", &columns, &count, &length, &one, <double*> values + first,
+                  &value_stride, tile, &stride, &one, out, &columns)
+        first += length
+
+
+def padded(array, Py_ssize_t rows=0):
+    """A T x k array laid out as these kernels read it: transposed, with spare zeros."""
+    result = np.zeros((max(rows, array.shape[1]), array.shape[0] + PADDING))
+    result[:array.shape[1], :array.shape[0]] = array.T
+    return result
+
+
+cdef States describe(const double[:, ::1] x, int kernel, double reach) except *:
+    cdef States states
+    if x.shape[0] < 1 or x.shape[1] <= PADDING or not 0 <= kernel <= QUARTIC_CONVOLVED:
+        raise ValueError("states must be padded, and the kernel known")
+    states.x, states.dimension, states.stride = &x[0, 0], x.shape[0], x.shape[1]
+    states.count, states.kernel, states.reach = x.shape[1] - PADDING, kernel, reach
+    return states
+
+
+def sums(
+    const double[:, ::1] x,
+    const double[:, ::1] values,
+    const double[:, ::1] points,
+    const double[::1] widths,
+    const Py_ssize_t[::1] skip,
+    int kernel,
+    double reach,
+    bint squared=False,
+    int threads=1,
+):
+    """out[i] = sum over s != skip[i] of K((x_s - points[i]) / widths[i]) values_s.
+
+    ``x`` and ``values`` come from ``padded``, the latter with at least four rows. Points sorted
+    by their first coordinate are fastest. ``squared`` squares the weights.
+    """
+    cdef States states = describe(x, kernel, reach)
+    cdef Py_ssize_t n = points.shape[0], tile, i
+    if (
+        values.shape[1] != x.shape[1] or values.shape[0] < NARROW or points.shape[1] != x.shape[0]
+        or widths.shape[0] != n or skip.shape[0] != n or threads < 1
+    ):
+        raise ValueError("array shapes do not agree")
+    result = np.zeros((n, values.shape[0]))
+    cdef double[:, ::1] out = result
+    cdef double[:, ::1] work = np.empty((threads, POINTS * STATES))
+    for tile in prange(
+        (n + POINTS - 1) // POINTS, nogil=True, num_threads=threads, schedule="dynamic"
+    ):
+        i = tile * POINTS
+        sum_tile(&states, &values[0, 0], values.shape[0], &points[i, 0], &widths[i], &skip[i],
+                 min(<Py_ssize_t> POINTS, n - i), squared, &work[threadid(), 0], &out[i, 0])
+    return result
+
+
+cdef void pair_row(
+    const States* states, const double* e, const double* d, const double* level, Py_ssize_t n,
+    double first_sign, Py_ssize_t t, double* weights, double* out,
+) noexcept nogil:
+    cdef Py_ssize_t first = t + 1, last = count_within(states, states.x[t] + states.reach)
+    cdef Py_ssize_t length, s, i, at, stride = states.stride
+    cdef vec inner, squares, term, linear = splat(0.0), quadratic = splat(0.0)
+    while first < last:
+        length = min(<Py_ssize_t> STATES, last - first)
+        weigh(states, states.x + t, stride, 1.0, first, length, weights)
+        for s in range((length + LANES - 1) // LANES):
+            at = first + s * LANES
+            inner = e[t] * load(e + at)
+            squares = (first_sign * d[t]) * load(d + at) - load(level + at)
+            for i in range(1, n):
+                inner = inner + e[i * stride + t] * load(e + i * stride + at)
+                squares = squares + d[i * stride + t] * load(d + i * stride + at)
+            term = (inner * inner + squares - level[t]) * load(weights + s * LANES)
+            linear = linear + term
+            quadratic = quadratic + term * term
+        first += length
+    out[0], out[1] = 0.5 * total(linear), 0.25 * total(quadratic)
+
+
+def pair_sums(
+    const double[:, ::1] x,
+    const double[:, ::1] e,
+    int kernel,
+    double reach,
+    bint omit_first,
+    Py_ssize_t start,
+    Py_ssize_t stop,
+    int threads=1,
+):
+    """For each t in start:stop, the sums over s > t of g K and of (g K)^2.
+
+    g = sum over i <= j of (e_is e_js - [i = j]) (e_it e_jt - [i = j]), found in O(N) as
+    half of (e_s'e_t)^2 - |e_s|^2 - |e_t|^2 + N + sum_i (e_is^2 - 1) (e_it^2 - 1).
+    ``omit_first`` leaves out the first series' variance. Both arrays come from ``padded``.
+    """
+    cdef States states = describe(x, kernel, reach)
+    cdef Py_ssize_t t, n = e.shape[0]
+    if e.shape[1] != x.shape[1] or n < 1 or threads < 1 or not 0 <= start <= stop <= states.count:
+        raise ValueError("array shapes do not agree")
+    squares = np.square(e)
+    result = np.empty((stop - start, 2))
+    cdef const double[:, ::1] d = squares - 1.0
+    cdef const double[::1] level = squares.sum(axis=0) - 0.5 * n
+    cdef double[:, ::1] out = result
+    cdef double[:, ::1] work = np.empty((threads, STATES))
+    cdef double sign = -1.0 if omit_first else 1.0
+    for t in prange(start, stop, nogil=True, num_threads=threads, schedule="dynamic", chunksize=16):
+        pair_row(&states, &e[0, 0], &d[0, 0], &level[0], n, sign, t, &work[threadid(), 0],
+                 &out[t - start, 0])
+    return result

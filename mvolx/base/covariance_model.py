@@ -1,0 +1,135 @@
+"""Models with a linear mean, which need only say how the residuals' covariance moves."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from mvolx.base.inference import differentiate
+from mvolx.base.mean import LinearMean, LinearMeanStepper
+from mvolx.base.model import Model
+from mvolx.base.records import Estimate, Path
+from mvolx.base.region import Region
+from mvolx.base.state import split_state
+from mvolx.base.stepper import Dynamics, Stepper
+from mvolx.data.matrix_series import MatrixSeries
+from mvolx.data.sample import Sample, make_sample
+from mvolx.data.screening import screen
+from mvolx.data.stores import Dense, Store
+
+
+class CovarianceModel(Model):
+    """``options`` must hold ``mean``, ``mean_lags`` and ``missing``; a ``state`` in it is unpacked.
+
+    ``inputs`` are the same-date series, ``exog`` among them. Unless a subclass says otherwise, the
+    mean's coefficients lead the parameters, an equation at a time.
+    """
+
+    def __init__(
+        self,
+        endog: Any,
+        options: Mapping[str, Any],
+        inputs: Mapping[str, Any],
+        *,
+        full_rank: bool = True,
+    ) -> None:
+        options, aligned = dict(options), dict(inputs)
+        lagged: dict[str, Any] = {}
+        if "state" in options:
+            self._state, data = split_state(options["state"])
+            options["state"] = self._state
+            (lagged if self._state.lagged else aligned)["state"] = data
+        sample = make_sample(endog, options["missing"], aligned=aligned, lagged=lagged)
+        screen(sample, full_rank=full_rank, warn=sample is not endog)
+        super().__init__(sample, options)
+        self._mean = LinearMean(sample, options["mean"], options["mean_lags"])
+
+    @abstractmethod
+    def _filter_resid(self, estimate: Estimate, resid: np.ndarray, sample: Sample) -> Path:
+        """The covariance of each residual. They belong to the sample's last rows."""
+
+    @abstractmethod
+    def _dynamics(self, estimate: Estimate, sample: Sample, path: Path, paths: int) -> Dynamics:
+        """The covariance recursion, standing at the end of ``path``."""
+
+    def _forecast_resid(
+        self, estimate: Estimate, sample: Sample, path: Path, steps: int
+    ) -> Store | None:
+        """The expected covariance of each coming residual, or None to have it simulated."""
+        return None
+
+    def _coefficients(self, params: np.ndarray) -> np.ndarray:
+        """The mean's N x m coefficients."""
+        shape = len(self._sample.columns), len(self._mean.terms)
+        return params[: shape[0] * shape[1]].reshape(shape)
+
+    def _filter(self, estimate: Estimate, sample: Sample) -> Path:
+        resid = self._mean.resid(self._coefficients(estimate.params), sample)
+        return self._filter_resid(estimate, resid, sample)
+
+    def _stepper(
+        self, estimate: Estimate, sample: Sample, path: Path, paths: int, exog: np.ndarray | None
+    ) -> Stepper:
+        dynamics = self._dynamics(estimate, sample, path, paths)
+        coefficients = self._coefficients(estimate.params)
+        return LinearMeanStepper(self._mean, coefficients, sample, dynamics, paths, exog)
+
+    def _forecast(
+        self, estimate: Estimate, sample: Sample, path: Path, steps: int, exog: np.ndarray | None
+    ) -> tuple[np.ndarray, Store] | None:
+        store = self._forecast_resid(estimate, sample, path, steps)
+        if store is None:
+            return None
+        coefficients = self._coefficients(estimate.params)
+        if self._mean.lags and steps > 1:
+            store = Dense(self._mean.accumulate(coefficients, store.take(np.arange(steps))))
+        return self._mean.forecast(coefficients, sample, steps, exog), store
+
+    def _facts(self, estimate: Estimate) -> list[tuple[str, Any]]:
+        return [("Mean", self._mean.describe())]
+
+
+class LikelihoodModel(CovarianceModel):
+    """A model with a likelihood. Targets and start-up values move with the parameters."""
+
+    @abstractmethod
+    def _score(self, params: np.ndarray) -> np.ndarray:
+        """The exact gradient of ``loglike``."""
+
+    @abstractmethod
+    def _region(self, params: np.ndarray) -> Region:
+        """The space of all parameters, near ``params``, in which NaN stands for not given."""
+
+    def _check_params(self, params: np.ndarray) -> None:
+        self._region(params).check(params, self.param_names)
+
+    def loglikeobs(self, params: Any) -> np.ndarray:
+        """Each date's log likelihood; -inf if the parameters give an indefinite covariance."""
+        vector, index = self._vector(params), self._sample.index[self._mean.lags :]
+        try:
+            with np.errstate(all="ignore"):
+                estimate = self._estimate_at(vector)
+                path = self._filter(estimate, self._sample)
+                return self._loglikeobs(estimate, path, MatrixSeries(path.covariance, index))
+        except ValueError:
+            return np.full(len(index), -np.inf)
+
+    def loglike(self, params: Any) -> float:
+        """The joint log likelihood of all series, constants included."""
+        return float(self.loglikeobs(params).sum())
+
+    def score(self, params: Any) -> np.ndarray:
+        """The exact gradient of ``loglike``.
+
+        A model fitted in stages sets each stage's own gradient to zero, which is not this one.
+        """
+        return self._score(self._vector(params))
+
+    def hessian(self, params: Any) -> np.ndarray:
+        """The Hessian of ``loglike``, by differences of the exact gradient."""
+        vector = self._vector(params)
+        region = self._region(vector)
+        steps = 1e-6 * np.minimum(region.scale, np.abs(vector) + 1e-2 * region.scale)
+        hessian = differentiate(self._score, vector, steps, region)
+        return (hessian + hessian.T) / 2

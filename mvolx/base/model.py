@@ -1,0 +1,247 @@
+"""What a model must supply, and the interface that it gets in return."""
+
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+from types import SimpleNamespace
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+from statsmodels.tools.sm_exceptions import ConvergenceWarning
+
+from mvolx._core import thread_count
+from mvolx.base.inference import COV_TYPES, Block
+from mvolx.base.records import MAXITER, Estimate, FitOptions, Path
+from mvolx.base.results import Results
+from mvolx.base.state import DerivedState
+from mvolx.base.stepper import Stepper
+from mvolx.data import matrices
+from mvolx.data.matrix_series import MatrixSeries
+from mvolx.data.options import choice, jobs, whole
+from mvolx.data.sample import Sample
+from mvolx.data.stores import Store
+
+
+class Model(ABC):
+    """The base of every model.
+
+    A model supplies ``_estimate``, ``_filter`` and ``_stepper``; forecasts, appending, bootstraps,
+    tests and tables are written against those. Its constructor must also accept a ``Sample`` as
+    ``endog`` with ``options`` as keywords, which is how it is rebuilt on other data.
+    """
+
+    _results_class: ClassVar[type[Results]] = Results
+
+    def __init__(self, sample: Sample, options: Mapping[str, Any]) -> None:
+        self._sample, self._options = sample, dict(options)
+
+    @abstractmethod
+    def _names(self) -> list[str]:
+        """The parameters' names."""
+
+    @abstractmethod
+    def _estimate(self, options: FitOptions) -> Estimate:
+        """Estimate on the model's own sample, without warning of anything."""
+
+    @abstractmethod
+    def _estimate_at(self, params: np.ndarray) -> Estimate:
+        """Take the parameters as given, and the rest (targets, start-up values) from the sample."""
+
+    @abstractmethod
+    def _filter(self, estimate: Estimate, sample: Sample) -> Path:
+        """Run through any sample, however short, learning nothing from it."""
+
+    @abstractmethod
+    def _stepper(
+        self, estimate: Estimate, sample: Sample, path: Path, paths: int, exog: np.ndarray | None
+    ) -> Stepper:
+        """Stand at the end of ``sample``, whose filtered path is given, with future regressors."""
+
+    @abstractmethod
+    def _blocks(self, estimate: Estimate) -> list[Block]:
+        """The stages of estimation on the model's own sample, in the order of the names."""
+
+    def _check_params(self, params: np.ndarray) -> None:  # noqa: B027
+        """Raise ValueError naming a constraint that is broken. NaN stands for not given."""
+
+    def _forecast(
+        self, estimate: Estimate, sample: Sample, path: Path, steps: int, exog: np.ndarray | None
+    ) -> tuple[np.ndarray, Store] | None:
+        """Means and covariances in closed form, or None to have them simulated."""
+        return None
+
+    def _nu(self, estimate: Estimate) -> float | None:
+        """The degrees of freedom of multivariate Student innovations, or None for normal ones."""
+        return None
+
+    def _loglikeobs(self, estimate: Estimate, path: Path, covariance: MatrixSeries) -> np.ndarray:
+        terms = covariance._density_terms(path.resid)
+        return matrices.log_density(*terms, path.resid.shape[1], self._nu(estimate))
+
+    def _random_shocks(
+        self, estimate: Estimate, rng: np.random.Generator, paths: int
+    ) -> np.ndarray:
+        """One date's innovations, as ``Stepper.draw`` takes them."""
+        shocks = rng.standard_normal((paths, len(self._sample.columns)))
+        if (nu := self._nu(estimate)) is not None:
+            shocks *= np.sqrt((nu - 2) / rng.chisquare(nu, (paths, 1)))
+        return shocks
+
+    def _shocks(self, estimate: Estimate, sample: Sample, path: Path) -> np.ndarray:
+        """The innovations from which ``Stepper.draw`` would give the sample back."""
+        shocks = np.empty(path.resid.shape)
+        for part, block in path.covariance.blocks(np.arange(len(shocks))):
+            shocks[part] = np.linalg.solve(np.linalg.cholesky(block), path.resid[part, :, None])[
+                ..., 0
+            ]
+        return shocks
+
+    def _implicit_parameters(self, estimate: Estimate) -> float:
+        """What the criteria count beyond ``params``: targeted moments, a smoother's freedom."""
+        return 0
+
+    def _title(self) -> str:
+        return type(self).__name__
+
+    def _facts(self, estimate: Estimate) -> list[tuple[str, Any]]:
+        """The specification, for the head of the summary."""
+        return []
+
+    def _notes(self, estimate: Estimate) -> list[str]:
+        """Sentences for the foot of the summary."""
+        return []
+
+    def _on(self, sample: Sample) -> Self:
+        """The same model on a window, a longer sample or a bootstrap draw."""
+        return type(self)(sample, **self._options)
+
+    def _new_sample(self, endog: Any, inputs: Mapping[str, Any]) -> Sample:
+        """A user's new data, matched to the model's columns and inputs."""
+        plain = {k: v._data if isinstance(v, DerivedState) else v for k, v in inputs.items()}
+        return self._sample.conform(endog, plain, self._missing)
+
+    @property
+    def _missing(self) -> str:
+        return self._options["missing"]
+
+    @cached_property
+    def param_names(self) -> list[str]:
+        """The names of the parameters, in order."""
+        return self._names()
+
+    @property
+    def endog(self) -> np.ndarray:
+        """The model's own read-only copy of the returns, T x N."""
+        return self._sample.values
+
+    @property
+    def endog_names(self) -> str:
+        """The series' names as one label, which is what ``summary_col`` expects."""
+        names = self._sample.names
+        return ", ".join(names) if len(names) <= 3 else f"{len(names)} series"
+
+    @property
+    def data(self) -> SimpleNamespace:
+        """Labels under statsmodels' names: ``param_names``, ``ynames`` and ``row_labels``."""
+        sample = self._sample
+        return SimpleNamespace(
+            param_names=self.param_names, ynames=sample.names, row_labels=sample.index
+        )
+
+    def _vector(self, params: Any, name: str = "params", partial: bool = False) -> np.ndarray:
+        names = self.param_names
+        if isinstance(params, pd.Series | Mapping):
+            given, known = dict(params.items()), set(names)
+            unknown = [key for key in given if key not in known]
+            absent = [] if partial else [key for key in names if key not in given]
+            if unknown or absent:
+                problem = f"has unknown names {unknown}" if unknown else f"lacks {absent}"
+                raise ValueError(f"{name} {problem}. The model's names are {names}.")
+            values = np.array(list(given.values()), dtype=float)
+            vector = np.array([given.get(key, np.nan) for key in names], dtype=float)
+        else:
+            values = vector = np.array(params, dtype=float)
+            if vector.shape != (len(names),):
+                raise ValueError(
+                    f"{name} must have {len(names)} values, for {names}; got shape {vector.shape}."
+                )
+        if not np.isfinite(values).all():
+            raise ValueError(f"{name} must be finite.")
+        return vector
+
+    def fit(
+        self,
+        start_params: Any = None,
+        *,
+        cov_type: str = "robust",
+        maxiter: int = MAXITER,
+        n_jobs: int | None = None,
+    ) -> Results:
+        """Estimate the model.
+
+        Parameters
+        ----------
+        start_params : array_like, Series or dict, optional
+            A starting point to try beside the model's own. By name, it may be partial.
+        cov_type : {"robust", "hessian", "opg", "none"}
+            "robust" is the sandwich over all stages; the next two treat each stage alone. The
+            covariance is computed on first use.
+        maxiter : int
+            The most iterations in each optimisation.
+        n_jobs : int, optional
+            Threads, or -1 for all cores. The result does not depend on it.
+        """
+        return self._fit(start_params, cov_type, maxiter, n_jobs)
+
+    def _fit(
+        self, start_params: Any, cov_type: str, maxiter: int, n_jobs: int | None, **settings: Any
+    ) -> Results:
+        cov_type = choice("cov_type", cov_type, COV_TYPES)
+        start = None
+        if start_params is not None:
+            start = self._vector(start_params, "start_params", partial=True)
+            self._check_params(start)
+        threads = thread_count(jobs(n_jobs))
+        estimate = self._estimate(FitOptions(start, whole("maxiter", maxiter), threads, settings))
+        if settings:
+            estimate = replace(estimate, settings=settings)
+        if not estimate.converged:
+            failed = ", ".join(stage.name for stage in estimate.stages if not stage.converged)
+            warnings.warn(
+                f"{self._title()} did not converge for: {failed}. See maxiter and mle_retvals.",
+                ConvergenceWarning,
+                stacklevel=3,
+            )
+        return self._results_class(self, estimate, cov_type, threads=threads)
+
+    def filter(self, params: Any, *, cov_type: str = "robust") -> Results:
+        """Results at given parameters: an array in the order of the names, a Series or a dict.
+
+        Targets, start-up values and smoothers are still taken from the data.
+        """
+        vector = self._vector(params)
+        self._check_params(vector)
+        cov_type = choice("cov_type", cov_type, COV_TYPES)
+        return self._results_class(self, self._estimate_at(vector), cov_type)
+
+    def clone(self, endog: Any, **inputs: Any) -> Self:
+        """The same model on other data, with ``state``, ``factors`` or ``exog`` as needed."""
+        return type(self)(endog, **{**self._options, **self._cloned_inputs(inputs)})
+
+    def _cloned_inputs(self, inputs: Mapping[str, Any]) -> dict[str, Any]:
+        """``clone``'s keywords, with a plain series for a derived state wrapped as before."""
+        given = {name: value for name, value in inputs.items() if value is not None}
+        for name in self._sample.inputs.keys() - given.keys():
+            raise ValueError(f"This model has {name}, so clone needs {name}= for the new data.")
+        if "state" in self._sample.inputs and not isinstance(given["state"], DerivedState):
+            derived = DerivedState()
+            derived._rule, derived._data = type(self._options["state"]), given["state"]
+            given["state"] = derived
+        return given
+
+    def __repr__(self) -> str:
+        rows, count = self._sample.values.shape
+        return f"<{self._title()} on {count} series and {rows} dates>"

@@ -1,0 +1,87 @@
+"""A fit's summary, as plain tables."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr, ndtri
+
+from mvolx.base.inference import AT_LIMIT, BOUND, UNIDENTIFIED
+from mvolx.base.wald import ParameterInference
+from mvolx.data.options import fraction
+from mvolx.data.panel import date_text
+from mvolx.report.table import Summary, Table
+
+_COV_TYPES = {
+    "robust": "robust (sandwich over all stages)",
+    "hessian": "inverse Hessian, each stage alone",
+    "opg": "outer product of scores, each stage alone",
+    "none": "not computed",
+}
+_MARKS = {
+    BOUND: "the estimate lies on a bound and is held there for the other standard errors.",
+    UNIDENTIFIED: "the data say next to nothing of this parameter; do not interpret it.",
+    AT_LIMIT: "a constraint binds, such as a persistence of one; normal intervals are only rough.",
+}
+
+
+def estimate_table(
+    estimates: pd.Series, errors: Any, alpha: float, title: str = "", marks: Any = None
+) -> Table:
+    """Estimates with their standard errors, z, p-values and normal confidence limits."""
+    values, errors = estimates.to_numpy(), np.asarray(errors)
+    margin = ndtri(1 - alpha / 2) * errors
+    columns = {
+        "coef": values,
+        "std err": errors,
+        "z": values / errors,
+        "P>|z|": 2 * ndtr(-np.abs(values / errors)),
+        f"[{alpha / 2:g}": values - margin,
+        f"{1 - alpha / 2:g}]": values + margin,
+    }
+    if marks and any(name in marks for name in estimates.index):
+        columns[""] = [marks.get(name, "") for name in estimates.index]
+    return Table(pd.DataFrame(columns, estimates.index), title, pvalues=["P>|z|"])
+
+
+class Summarising(ParameterInference):
+    def _parameter_table(self, rows: Any, title: str, alpha: float) -> Table:
+        """The table for some of the parameters, by position."""
+        return estimate_table(
+            self.params.iloc[rows], self._bse[rows], alpha, title, self.param_marks
+        )
+
+    def _tables(self, alpha: float) -> list[Table]:
+        """The body of the summary, which a model's own results may rearrange or add to."""
+        if not len(self._estimate.params):
+            return []
+        return [self._parameter_table(slice(None), "Parameters", alpha)]
+
+    def summary(self, alpha: float = 0.05) -> Summary:
+        """Every stage's estimates with standard errors and ``1 - alpha`` confidence limits."""
+        model, estimate, index = self._origin, self._estimate, self._sample.index
+        facts = [
+            ("Series", len(self._sample.columns)),
+            ("Observations", self.nobs),
+            ("Sample", f"{date_text(index[-self.nobs])} to {date_text(index[-1])}"),
+            *model._facts(estimate),
+            ("Log likelihood", self.llf),
+            ("AIC", self.aic),
+            ("BIC", self.bic),
+            ("Standard errors", _COV_TYPES[self.cov_type]),
+            ("Converged", self.converged if estimate.stages else "parameters given"),
+        ]
+        notes = []
+        if failed := [stage.name for stage in estimate.stages if not stage.converged]:
+            notes.append(f"Warning: did not converge for {', '.join(failed)}.")
+        if self._sample.dropped:
+            notes.append(f"{self._sample.dropped} rows with missing values were dropped.")
+        if not self._in_sample:
+            own = model._sample.index
+            notes.append(
+                f"Estimated on {date_text(own[0])} to {date_text(own[-1])}, then held fixed."
+            )
+        used = set(self.param_marks.values())
+        notes += [f"{mark.capitalize()}: {text}" for mark, text in _MARKS.items() if mark in used]
+        tables = self._tables(fraction("alpha", alpha))
+        return Summary(f"{model._title()} results", facts, tables, notes + model._notes(estimate))

@@ -1,0 +1,3 @@
+"""Checking and labelling input. Private: the public names are in ``mvolx``."""
+
+__all__: list[str] = []

@@ -1,0 +1,229 @@
+"""A labelled sequence of symmetric matrices."""
+
+from collections.abc import Hashable, Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mvolx.data import matrices
+from mvolx.data.memory import require_memory
+from mvolx.data.panel import date_text, where
+from mvolx.data.stores import Dense, Normalised, Scaled, Store
+
+
+class MatrixSeries:
+    """A symmetric N x N matrix for each of T dates.
+
+    ``np.asarray(m)`` is T x N x N. ``m.loc[date]`` and ``m.iloc[i]`` are DataFrames, and slices
+    are ``MatrixSeries``. Matrices from a model are often computed only when asked for.
+
+    Parameters
+    ----------
+    values : array_like or DataFrame
+        A T x N x N array, or a frame laid out like ``DataFrame.rolling().cov()``.
+    index, columns : sequence, optional
+        Labels of the dates and of the series.
+    """
+
+    def __init__(self, values: Any, index: Any = None, columns: Any = None) -> None:
+        if isinstance(values, pd.DataFrame):
+            values, dates, names = _unstacked(values)
+            index = dates if index is None else index
+            columns = names if columns is None else columns
+        if not isinstance(values, Store):
+            values = _checked(values)
+            index = pd.RangeIndex(len(values)) if index is None else index
+            if len(index) != len(values):
+                raise ValueError(f"index has {len(index)} labels for {len(values)} matrices.")
+            values = Dense(values)
+        if columns is None:
+            columns = [f"y{i + 1}" for i in range(values.size)]
+        self.index = index if isinstance(index, pd.Index) else pd.Index(index)
+        self.columns = columns if isinstance(columns, pd.Index) else pd.Index(list(columns))
+        if len(self.columns) != values.size:
+            raise ValueError(f"columns has {len(self.columns)} names for {values.size} series.")
+        self._store: Store = values
+        self._rows = np.arange(len(self.index))
+
+    def _view(self, store: Store, positions: Any = slice(None)) -> "MatrixSeries":
+        view = MatrixSeries(store, self.index[positions], self.columns)
+        view._rows = self._rows[positions]
+        return view
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return len(self), len(self.columns), len(self.columns)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        require_memory(
+            float(np.prod(self.shape, dtype=float)),
+            "A dense array of {} x {} x {} values".format(*self.shape),
+            "Take what you need with .loc, .iloc, .pair, .diagonal or .solve.",
+        )
+        result = np.empty(self.shape, dtype=dtype)
+        for part, block in self._blocks():
+            result[part] = block
+        return result
+
+    def to_numpy(self) -> np.ndarray:
+        """A new T x N x N array."""
+        return np.asarray(self)
+
+    @property
+    def values(self) -> np.ndarray:
+        return np.asarray(self)
+
+    def _blocks(self) -> Iterator[tuple[slice, np.ndarray]]:
+        return self._store.blocks(self._rows)
+
+    def __iter__(self) -> Iterator[pd.DataFrame]:
+        for _, block in self._blocks():
+            for matrix in block:
+                yield pd.DataFrame(matrix, self.columns, self.columns)
+
+    @property
+    def loc(self) -> "_Indexer":
+        """Select by date: one gives a DataFrame, several a ``MatrixSeries``."""
+        return _Indexer(self, by_label=True)
+
+    @property
+    def iloc(self) -> "_Indexer":
+        """Select by position: one gives a DataFrame, several a ``MatrixSeries``."""
+        return _Indexer(self, by_label=False)
+
+    def __getitem__(self, key: slice) -> "MatrixSeries":
+        if not isinstance(key, slice):
+            raise TypeError("Use .loc[date], .iloc[position] or .pair(a, b) to select.")
+        ends = (key.start, key.stop)
+        by_position = all(end is None or isinstance(end, int | np.integer) for end in ends)
+        return self.iloc[key] if by_position else self.loc[key]
+
+    def _position(self, name: Hashable) -> int:
+        if name not in self.columns:
+            raise KeyError(f"No series is named {name!r}; the names are {list(self.columns)}.")
+        return int(self.columns.get_loc(name))
+
+    def pair(self, a: Hashable, b: Hashable) -> pd.Series:
+        """The element for series ``a`` and ``b`` through time."""
+        values = self._store.element(self._rows, self._position(a), self._position(b))
+        return pd.Series(values, self.index, name=f"{a}, {b}")
+
+    def diagonal(self) -> pd.DataFrame:
+        """The diagonals, a column for each series."""
+        return pd.DataFrame(self._store.diagonal(self._rows), self.index, self.columns)
+
+    def correlation(self) -> "MatrixSeries":
+        """The same matrices rescaled to a unit diagonal."""
+        store = self._store
+        return self._view(store.correlation if isinstance(store, Scaled) else Normalised(store))
+
+    def mean(self) -> pd.DataFrame:
+        """The average matrix."""
+        total = sum(block.sum(axis=0) for _, block in self._blocks())
+        return pd.DataFrame(total / len(self), self.columns, self.columns)
+
+    def to_frame(self) -> pd.DataFrame:
+        """All matrices stacked, in the layout of ``DataFrame.rolling().cov()``."""
+        index = pd.MultiIndex.from_product([self.index, self.columns])
+        return pd.DataFrame(np.asarray(self).reshape(-1, len(self.columns)), index, self.columns)
+
+    def _vectors(self, x: Any) -> np.ndarray:
+        if isinstance(x, pd.DataFrame):
+            x = x.loc[self.index, self.columns]
+        elif isinstance(x, pd.Series):
+            x = x.loc[self.columns]
+        x = np.asarray(x, dtype=float)
+        if x.shape not in (self.shape[:2], self.shape[1:2]):
+            raise ValueError(
+                f"Expected shape {self.shape[1:2]} or {self.shape[:2]}, not {x.shape}."
+            )
+        return np.broadcast_to(x, self.shape[:2])
+
+    def dot(self, x: Any) -> pd.DataFrame:
+        """H_t x_t for each date; ``x`` is one vector, or a row for each date."""
+        product = self._store.dot(self._rows, self._vectors(x)[..., None])
+        return pd.DataFrame(product[..., 0], self.index, self.columns)
+
+    def solve(self, x: Any) -> pd.DataFrame:
+        """inv(H_t) x_t for each date; ``x`` is one vector, or a row for each date."""
+        try:
+            solved = self._store.solve(self._rows, self._vectors(x)[..., None])
+        except np.linalg.LinAlgError:
+            self.logdet()
+            raise
+        return pd.DataFrame(solved[..., 0], self.index, self.columns)
+
+    def quadratic_form(self, weights: Any) -> pd.Series:
+        """w_t' H_t w_t for each date: the variance of a portfolio."""
+        weights = self._vectors(weights)
+        return pd.Series((self.dot(weights).to_numpy() * weights).sum(axis=1), self.index)
+
+    def logdet(self) -> pd.Series:
+        """The log determinant for each date."""
+        return pd.Series(self._density_terms(np.zeros(self.shape[:2]))[0], self.index)
+
+    def _density_terms(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """log|H_t| and x_t' inv(H_t) x_t, or an error that names an indefinite matrix's date."""
+        logdet, quadratic = self._store.density_terms(self._rows, x)
+        for row in np.flatnonzero(~np.isfinite(logdet)).tolist():
+            raise ValueError(f"The matrix {where(self.index, row)} is not positive definite.")
+        return logdet, quadratic
+
+    def _whiten(self, x: np.ndarray) -> np.ndarray:
+        """Each x_t times the symmetric inverse root of H_t."""
+        white = np.empty(x.shape)
+        try:
+            for part, block in self._blocks():
+                white[part] = matrices.times(matrices.symmetric_power(block, -0.5), x[part])
+        except np.linalg.LinAlgError:
+            self.logdet()
+            raise
+        return white
+
+    def __repr__(self) -> str:
+        dates, n, _ = self.shape
+        head = f"MatrixSeries: {dates} matrices of {n} x {n}"
+        if not dates:
+            return head
+        first, last = date_text(self.index[0]), date_text(self.index[-1])
+        return f"{head}, {first} to {last}. The last:\n{self.iloc[-1]!r}"
+
+
+class _Indexer:
+    def __init__(self, series: MatrixSeries, by_label: bool) -> None:
+        self._series, self._by_label = series, by_label
+
+    def __getitem__(self, key: Any) -> Any:
+        series = self._series
+        lookup = pd.Series(np.arange(len(series)), series.index)
+        found = lookup.loc[key] if self._by_label else lookup.iloc[key]
+        if isinstance(found, pd.Series):
+            return series._view(series._store, found.to_numpy())
+        matrix = series._store.take(series._rows[[found]])[0]
+        return pd.DataFrame(matrix, series.columns, series.columns)
+
+
+def _checked(values: Any) -> np.ndarray:
+    values = np.array(values, dtype=float)
+    if values.ndim != 3 or values.shape[1] != values.shape[2] or not values.shape[1]:
+        raise ValueError(f"A MatrixSeries needs a T x N x N array; got shape {values.shape}.")
+    with np.errstate(invalid="ignore"):
+        size = np.maximum(matrices.outer(np.sqrt(np.abs(matrices.diagonal(values)))), abs(values))
+        lopsided = np.abs(values - values.swapaxes(1, 2)) > 1e-6 * size
+    for row in np.flatnonzero(lopsided.any(axis=(1, 2))).tolist():
+        raise ValueError(f"The matrix in row {row} is not symmetric.")
+    return values
+
+
+def _unstacked(frame: pd.DataFrame) -> tuple[np.ndarray, pd.Index, pd.Index]:
+    if frame.index.nlevels != 2:
+        raise ValueError(
+            "The frame needs a (date, series) index, as DataFrame.rolling().cov() has."
+        )
+    dates, n = frame.index.get_level_values(0).unique(), len(frame.columns)
+    ordered = frame.reindex(pd.MultiIndex.from_product([dates, frame.columns]))
+    return ordered.to_numpy(float).reshape(-1, n, n), dates, frame.columns

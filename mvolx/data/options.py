@@ -1,0 +1,47 @@
+"""Checks of scalar options, with messages that name the option and what it takes."""
+
+from collections.abc import Iterable
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+Rng = int | np.random.Generator | np.random.SeedSequence | None
+
+
+def choice(name: str, value: Any, allowed: Iterable[str]) -> str:
+    """``value`` in lower case, if it is one of ``allowed``."""
+    allowed = list(allowed)
+    if not isinstance(value, str) or value.lower() not in allowed:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, allowed))}; got {value!r}.")
+    return value.lower()
+
+
+def whole(name: str, value: Any, minimum: int = 1) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise TypeError(f"{name} must be a whole number; got {value!r}.")
+    if int(value) < minimum:
+        raise ValueError(f"{name} must be at least {minimum}; got {value}.")
+    return int(value)
+
+
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False; got {value!r}.")
+    return bool(value)
+
+
+def fraction(name: str, value: Any) -> float:
+    """A number strictly between 0 and 1."""
+    if not isinstance(value, Real) or not 0 < float(value) < 1:
+        raise ValueError(f"{name} must be a number between 0 and 1; got {value!r}.")
+    return float(value)
+
+
+def jobs(value: Any) -> int:
+    """``n_jobs`` as joblib reads it: a count, or negative to count back from all cores."""
+    if value is None:
+        return 1
+    if isinstance(value, bool) or not isinstance(value, Integral) or value == 0:
+        raise ValueError(f"n_jobs must be a positive count, or -1 for all cores; got {value!r}.")
+    return int(value)

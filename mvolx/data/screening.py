@@ -1,0 +1,83 @@
+"""Whether a sample can support estimation at all, and warnings about what looks wrong."""
+
+import warnings
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+from statsmodels.tools.sm_exceptions import ValueWarning
+
+from mvolx.data.sample import Sample
+
+FEWEST_ROWS = 20
+_COLLINEAR = 1e-10  # share of a column's variance that the others leave unexplained
+
+
+def screen(sample: Sample, *, full_rank: bool, warn: bool) -> None:
+    """Refuse constant columns and, under ``full_rank``, collinear ones or too many of them."""
+    rows, count = sample.values.shape
+    if full_rank and count >= rows:
+        raise ValueError(
+            f"endog has {count} series but only {rows} rows; this model needs more observations "
+            "than series. Check that dates run down the rows, use fewer series, or a factor model."
+        )
+    if rows < FEWEST_ROWS:
+        raise ValueError(
+            f"endog has too few rows: {rows}, where at least {FEWEST_ROWS} are needed."
+        )
+    series = np.ascontiguousarray(sample.values.T)
+    size = np.abs(series).max(axis=1)
+    for column in np.flatnonzero((size > 1e30) | ((size < 1e-30) & (size > 0))).tolist():
+        raise ValueError(
+            f"Column {sample.columns[column]!r} of endog has values of size {size[column]:.3g}, "
+            "whose powers a computer cannot hold. Rescale it, or remove a missing-value code."
+        )
+    centred = series - series.mean(axis=1, keepdims=True)
+    squares = np.einsum("it,it->i", centred, centred)
+    for column in np.flatnonzero(squares <= rows * (1e-13 * size) ** 2).tolist():
+        raise ValueError(f"Column {sample.columns[column]!r} of endog is constant. Drop it.")
+    if full_rank and count > 1:
+        refuse_collinear(centred.T, sample.columns, "endog")
+    if warn:
+        memory = np.einsum("it,it->i", centred[:, 1:], centred[:, :-1]) / squares
+        _warn(
+            sample,
+            memory > np.where(series.min(axis=1) > 0, 0.8, 0.97),
+            "look like prices, not returns. Convert them with mvolx.to_returns.",
+        )
+        _warn(
+            sample,
+            np.count_nonzero(series, axis=1) < rows / 2,
+            "are zero on most dates (thin trading or a peg), so their volatility is unreliable.",
+        )
+
+
+def refuse_collinear(values: np.ndarray, columns: Sequence[Hashable], name: str) -> None:
+    """Name the first column that is a linear combination of earlier ones, and those."""
+    gram = values.T @ values
+    norms = np.sqrt(np.diag(gram))
+    for column in np.flatnonzero(norms == 0).tolist():
+        raise ValueError(f"Column {columns[column]!r} of {name} is constant at zero. Drop it.")
+    try:
+        if np.diag(np.linalg.cholesky(gram / np.outer(norms, norms))).min() ** 2 > _COLLINEAR:
+            return
+    except np.linalg.LinAlgError:
+        pass
+    unit = values / norms
+    left = np.zeros(len(columns))
+    left[: min(unit.shape)] = np.diag(np.linalg.qr(unit, mode="r")) ** 2
+    first = int(np.argmax(left <= max(2 * _COLLINEAR, left.min())))
+    weights = np.abs(np.linalg.lstsq(unit[:, :first], unit[:, first], rcond=None)[0])
+    others = ", ".join(
+        repr(columns[i]) for i in np.flatnonzero(weights > 1e-4 * weights.max()).tolist()
+    )
+    raise ValueError(
+        f"Column {columns[first]!r} of {name} is collinear with {others}: a duplicate or an "
+        "exact linear combination. Drop one of them."
+    )
+
+
+def _warn(sample: Sample, suspect: np.ndarray, problem: str) -> None:
+    if suspect.any():
+        names = [repr(sample.columns[i]) for i in np.flatnonzero(suspect)]
+        listed = ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
+        warnings.warn(f"The values of {listed} {problem}", ValueWarning, stacklevel=5)

@@ -1,0 +1,3 @@
+"""Backtests, portfolios, risk measures and losses."""
+
+__all__: list[str] = []

@@ -1,0 +1,220 @@
+"""Constant conditional correlation (Bollerslev, 1990)."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mvolx.base.inference import Block, differentiate, stage_block, steps_for
+from mvolx.base.optimize import maximize
+from mvolx.base.records import Estimate, FitOptions, Path
+from mvolx.base.region import Region
+from mvolx.base.stepper import Dynamics, Observed
+from mvolx.base.summarising import estimate_table
+from mvolx.data import matrices
+from mvolx.data.options import choice
+from mvolx.data.sample import Sample
+from mvolx.data.stores import Constant, Store
+from mvolx.models import student
+from mvolx.models.correlation.two_stage import TwoStageLikelihoodModel, TwoStageResults
+from mvolx.models.univariate.margins import FirstStage
+from mvolx.report.table import Table
+
+_LISTED = 10  # the most series whose correlations the summary lists
+
+
+class CCCResults(TwoStageResults):
+    """Results of ``CCC``, which add the correlation matrix and its standard errors."""
+
+    @property
+    def correlation(self) -> pd.DataFrame:
+        """The constant correlation matrix."""
+        labels = self._sample.labels
+        return pd.DataFrame(
+            self._estimate.fixed["second"]["correlation"], labels, labels, copy=True
+        )
+
+    @property
+    def correlation_bse(self) -> pd.DataFrame:
+        """Robust standard errors of the correlations, with the margins' errors included."""
+        labels = self._sample.labels
+        return pd.DataFrame(self._correlation_bse, labels, labels, copy=True)
+
+    @cached_property
+    def _correlation_bse(self) -> np.ndarray:
+        first = self._origin._margins.first_stage(self._estimate.params)
+        scale = np.sqrt(np.mean(first.z**2, axis=0))
+        u, rho = first.z / scale, self.correlation.to_numpy()
+        dates, n = u.shape
+        influence = np.split(
+            np.hstack([block.influence for block in first.blocks]),
+            np.cumsum([point.d_z.shape[1] for point in first.points])[:-1],
+            axis=1,
+        )
+        # slopes[i][:, j] holds the derivatives of rho_ij by margin i's parameters.
+        slopes = [
+            point.d_z.T @ (u - rho[i] * u[:, [i]]) / (dates * scale[i])
+            for i, point in enumerate(first.points)
+        ]
+        errors = np.zeros((n, n))
+        for i in range(1, n):
+            total = (
+                u[:, [i]] * u[:, :i] - rho[i, :i] * (u[:, [i]] ** 2 + u[:, :i] ** 2) / 2
+            ) / dates
+            total += influence[i] @ slopes[i][:, :i]
+            total += np.column_stack([influence[j] @ slopes[j][:, i] for j in range(i)])
+            errors[i, :i] = errors[:i, i] = np.linalg.norm(total, axis=0)
+        return errors
+
+    def _tables(self, alpha: float) -> list[Table]:
+        names, rho = self._sample.names, self.correlation.to_numpy()
+        i, j = np.triu_indices(len(names), 1)
+        pairs = pd.Series(rho[i, j], [f"{names[a]}, {names[b]}" for a, b in zip(i, j)])
+        if len(names) > _LISTED:
+            spread = pairs.describe().drop(["count", "std"]).to_frame(f"{len(pairs)} pairs").T
+            table = Table(spread, "Constant correlations (in full: .correlation)")
+        else:
+            errors = (
+                np.full(len(i), np.nan) if self.cov_type == "none" else self._correlation_bse[i, j]
+            )
+            table = estimate_table(pairs, errors, alpha, "Constant correlations (robust errors)")
+        margins, *rest = super()._tables(alpha)
+        return [margins, table, *(Table(t.frame, "Distribution", t.pvalues) for t in rest)]
+
+
+class CCC(TwoStageLikelihoodModel):
+    """Constant conditional correlation: H_t = D_t R D_t.
+
+    R is Z'Z / T rescaled to a unit diagonal, with Z the margins' standardised residuals. It is
+    not among ``params``: see the results' ``correlation`` and ``correlation_bse``.
+
+    Parameters
+    ----------
+    endog : DataFrame or array_like
+        Returns, a column for each series.
+    vol : str, Vol or dict
+        The margins' variance process, or one for each column by name.
+    dist : {"normal", "t"}
+        The joint law in the second stage. Margins are always Gaussian quasi-likelihood.
+    mean, mean_lags, exog, init, missing
+        As in ``GARCH``; ``mean_lags`` is the order of a VAR.
+    """
+
+    _results_class = CCCResults
+
+    def __init__(
+        self,
+        endog: Any,
+        *,
+        vol: Any = "garch",
+        dist: str = "normal",
+        mean: str = "constant",
+        mean_lags: int | str = 0,
+        exog: Any = None,
+        init: str = "presample",
+        missing: str = "raise",
+    ) -> None:
+        self._student = choice("dist", dist, ("normal", "t")) == "t"
+        options = {"vol": vol, "dist": dist, "mean": mean, "mean_lags": mean_lags}
+        super().__init__(endog, {**options, "init": init, "missing": missing}, exog)
+
+    def _second_names(self) -> list[str]:
+        return ["dist.nu"] * self._student
+
+    def _facts(self, estimate: Estimate) -> list[tuple[str, Any]]:
+        return [
+            *super()._facts(estimate),
+            ("Distribution", "Student t" if self._student else "normal"),
+        ]
+
+    def _nu(self, estimate: Estimate) -> float | None:
+        return float(estimate.params[-1]) if self._student else None
+
+    def _implicit_parameters(self, estimate: Estimate) -> float:
+        n = len(self._sample.columns)
+        return n * (n - 1) // 2
+
+    def _second_region(self, z: np.ndarray | None) -> Region:
+        return student.REGION if self._student else Region.free(np.empty(0))
+
+    def _second_estimate_at(self, z: np.ndarray, params: np.ndarray) -> Estimate:
+        return Estimate(params, {"correlation": matrices.to_correlation(z.T @ z / len(z))})
+
+    def _second_estimate(self, z: np.ndarray, options: FitOptions) -> Estimate:
+        second = self._second_estimate_at(z, np.empty(0))
+        logdet, quadratic = Constant(second.fixed["correlation"]).density_terms(
+            np.arange(len(z)), z
+        )
+        n = z.shape[1]
+        if not self._student:
+            llf = float(matrices.log_density(logdet, quadratic, n).sum())
+            return Estimate(second.params, second.fixed, llf=llf)
+
+        def objective(nu: np.ndarray) -> tuple[float, np.ndarray]:
+            llf = matrices.log_density(logdet, quadratic, n, nu[0]).sum()
+            return llf, student.nu_scores(quadratic, n, nu[0])[:, None]
+
+        found = maximize(objective, np.array([student.START]), student.REGION, options.maxiter)
+        return Estimate(found.params, second.fixed, (found.stage("dist.nu"),), found.value)
+
+    def _slopes(
+        self, z: np.ndarray, params: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The scores of nu, and the derivatives by z with Z'Z / T fixed and by that matrix."""
+        dates, n = z.shape
+        moments = z.T @ z / dates
+        correlation = matrices.to_correlation(moments)
+        inverse = np.linalg.inv(correlation)
+        solved = z @ inverse
+        quadratic = np.einsum("ti,ti->t", solved, z)
+        scores, pulled = np.empty((dates, 0)), solved
+        if self._student:
+            scores = student.nu_scores(quadratic, n, params[0])[:, None]
+            pulled = solved * ((params[0] + n) / (params[0] - 2 + quadratic))[:, None]
+        slope = 0.5 * (pulled.T @ solved - dates * inverse)
+        slope -= np.diag((slope * correlation).sum(axis=1))
+        return scores, -pulled, slope / matrices.outer(np.sqrt(np.diag(moments)))
+
+    def _second_gradient(self, z: np.ndarray, params: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        scores, d_z, d_moments = self._slopes(z, params)
+        return scores.sum(axis=0), d_z + 2 / len(z) * z @ d_moments
+
+    def _second_blocks(self, second: Estimate, first: FirstStage) -> list[Block]:
+        if not self._student:
+            return []
+        z, nu = first.z, second.params
+        scores = self._slopes(z, nu)[0]
+
+        def everything(params: np.ndarray) -> np.ndarray:
+            own, d_z, d_moments = self._slopes(z, params)
+            through = np.einsum("ti,ti->t", z @ d_moments, z) / len(z)
+            margins = first.pull(d_z + 2 / len(z) * z @ d_moments)
+            return np.concatenate([own.sum(axis=0), through - through.mean(), margins])
+
+        row = differentiate(everything, nu, steps_for(scores, student.REGION), student.REGION)
+        hessian, through, cross = np.split(row, [1, 1 + len(z)], axis=1)
+        inherited = first.inherited(cross) + through.T
+        return [stage_block(nu, scores, hessian, student.REGION, inherited=inherited)]
+
+    def _second_filter(self, second: Estimate, z: np.ndarray, sample: Sample) -> Path:
+        return Path(z, Constant(second.fixed["correlation"]))
+
+    def _second_dynamics(
+        self, second: Estimate, sample: Sample, path: Path, paths: int
+    ) -> Dynamics:
+        return Unchanging(second.fixed["correlation"], paths)
+
+    def _second_forecast(self, second: Estimate, sample: Sample, path: Path, steps: int) -> Store:
+        return path.covariance
+
+
+class Unchanging(Dynamics):
+    def __init__(self, matrix: np.ndarray, paths: int) -> None:
+        self._matrices = np.broadcast_to(matrix, (paths, *matrix.shape))
+
+    def covariance(self) -> np.ndarray:
+        return self._matrices
+
+    def observe(self, resid: np.ndarray, observed: Observed) -> None:
+        pass

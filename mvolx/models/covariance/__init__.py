@@ -1,0 +1,3 @@
+"""Models of the covariance matrix as a whole."""
+
+__all__: list[str] = []

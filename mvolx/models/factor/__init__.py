@@ -1,0 +1,3 @@
+"""Models built on observed factors or estimated components."""
+
+__all__: list[str] = []

@@ -1,0 +1,233 @@
+"""Matrix recursions with scalar coefficients, as in DCC, VC and the scalar BEKK.
+
+    Q_t = target + D_t,    D_t = sum_k c_k U_kt + sum_j b_j D_(t-j),
+
+where each U_k is news measured from its own mean, and D is zero before the sample. Matrices are
+packed, and the sample is taken a run of dates at a time, so memory does not grow with T.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from math import isqrt
+
+import numpy as np
+
+from mvolx._core import density, recursion
+from mvolx.data import matrices
+from mvolx.data.stores import Store
+
+_RUN = 2**16  # doubles in each of a run's arrays, to stay in cache
+
+
+class News(ABC):
+    """One term's U_t, for the dates of a sample and the one after it."""
+
+    @abstractmethod
+    def fill(self, start: int, out: np.ndarray) -> None:
+        """Write the packed U_t of the dates from ``start``."""
+
+    @abstractmethod
+    def pull(self, start: int, slope: np.ndarray, weight: float) -> None:
+        """Take in ``weight * slope``, the derivatives by U_t of the dates from ``start``."""
+
+
+class Products(News):
+    """U_t = x_(t-lag) x_(t-lag)' - mean. ``pull`` sums derivatives in ``d_x`` and ``d_mean``."""
+
+    def __init__(self, x: np.ndarray, mean: np.ndarray, lag: int = 1) -> None:
+        self.x, self.mean, self.lag = x, mean, lag
+        self.d_x, self.d_mean = np.zeros(x.shape), np.zeros(len(mean))
+
+    def _rows(self, start: int, count: int) -> tuple[int, slice]:
+        """How many of the dates have no news yet, and the rows of x for the others."""
+        idle = min(max(self.lag - start, 0), count)
+        first = max(start - self.lag, 0)
+        return idle, slice(first, first + count - idle)
+
+    def fill(self, start: int, out: np.ndarray) -> None:
+        idle, rows = self._rows(start, len(out))
+        if idle:
+            out[:idle] = 0
+        recursion.outer(self.x[rows], self.mean, out[idle:])
+
+    def pull(self, start: int, slope: np.ndarray, weight: float) -> None:
+        idle, rows = self._rows(start, len(slope))
+        d_x = np.empty(self.x[rows].shape)
+        recursion.outer_adjoint(slope[idle:], self.x[rows], d_x)
+        self.d_x[rows] += weight * d_x
+        self.d_mean -= np.full(len(d_x), weight) @ slope[idle:]
+
+
+@dataclass(frozen=True, eq=False)
+class Density:
+    """The observations whose covariance (or, under ``correlation``, correlation) Q_t gives."""
+
+    x: np.ndarray
+    correlation: bool
+    nu: float | None = None
+    threads: int = 1
+
+
+class ScalarRecursion:
+    def __init__(
+        self, target: np.ndarray, news: Sequence[News], c: np.ndarray, b: np.ndarray
+    ) -> None:
+        self.target, self.news, self.c = target, news, np.ascontiguousarray(c)
+        self.lags = len(b)
+        self.b = np.ascontiguousarray(b) if len(b) else np.zeros(1)
+        self.size = len(target)
+        self.run = max(8, _RUN // self.size // 8 * 8)
+
+    def history(self) -> np.ndarray:
+        """D before the sample."""
+        return np.zeros((len(self.b), self.size))
+
+    def buffers(self, dates: int) -> tuple[np.ndarray, np.ndarray]:
+        length = min(self.run, dates)
+        return np.empty((len(self.news), length, self.size)), np.empty(
+            (len(self.b) + length, self.size)
+        )
+
+    def advance(
+        self, start: int, stop: int, history: np.ndarray, buffers: tuple[np.ndarray, np.ndarray]
+    ) -> np.ndarray:
+        """D for one run, after the q rows that precede it. ``history`` moves to its end."""
+        news, rows = buffers[0], buffers[1][: len(self.b) + stop - start]
+        for term, out in zip(self.news, news):
+            term.fill(start, out[: stop - start])
+        rows[: len(self.b)] = history[::-1]
+        recursion.advance(news, self.c, self.b, history, rows[len(self.b) :])
+        return rows
+
+    def spans(self, dates: int, first: int = 0) -> Iterator[tuple[int, int]]:
+        return ((start, min(start + self.run, dates)) for start in range(first, dates, self.run))
+
+    def _drives(self, news: np.ndarray, rows: np.ndarray) -> list[np.ndarray]:
+        """What each of c and b multiplies, over one run."""
+        q = len(self.b)
+        count = len(rows) - q
+        return [*news[:, :count], *(rows[q - j : q - j + count] for j in range(1, self.lags + 1))]
+
+    def _terms(
+        self, given: Density, part: slice, rows: np.ndarray, terms: np.ndarray, *slopes: np.ndarray
+    ) -> None:
+        density.terms(
+            rows[len(self.b) :],
+            self.target,
+            given.x[part],
+            terms[0, part],
+            terms[1, part],
+            given.correlation,
+            given.nu or 0.0,
+            slopes[0] if slopes else None,
+            slopes[1] if slopes else None,
+            given.threads,
+        )
+
+    def terms(self, given: Density) -> np.ndarray:
+        """Each date's log determinant and quadratic form, 2 x T."""
+        dates = len(given.x)
+        terms, history, buffers = np.empty((2, dates)), self.history(), self.buffers(dates)
+        for start, stop in self.spans(dates):
+            self._terms(
+                given, slice(start, stop), self.advance(start, stop, history, buffers), terms
+            )
+        return terms
+
+    def scores(self, given: Density) -> tuple[np.ndarray, np.ndarray]:
+        """``terms``, and each date's derivatives of the log density by c and b."""
+        dates, count = len(given.x), len(self.c) + self.lags
+        terms, scores = np.empty((2, dates)), np.empty((count, dates))
+        history, buffers = self.history(), self.buffers(dates)
+        tangents = [self.history() for _ in range(count)]
+        slopes, d_x = np.empty(buffers[0].shape[1:]), np.empty(given.x.shape)
+        for start, stop in self.spans(dates):
+            part, slope = slice(start, stop), slopes[: stop - start]
+            rows = self.advance(start, stop, history, buffers)
+            self._terms(given, part, rows, terms, slope, d_x[part])
+            for drive, tangent, out in zip(self._drives(buffers[0], rows), tangents, scores):
+                recursion.tangent(drive, self.b, tangent, slope, out[part])
+        return terms, scores.T
+
+    def gradient(self, given: Density) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """``terms``, and the log likelihood's derivatives by c and b, by x and by the target.
+
+        It works backwards from saved points of the recursion. Each term's ``pull`` gets its own.
+        """
+        dates = len(given.x)
+        history, buffers, saved = self.history(), self.buffers(dates), []
+        for start, stop in self.spans(dates):
+            saved.append((start, stop, history.copy()))
+            if stop < dates:
+                self.advance(start, stop, history, buffers)
+        terms, gradient = np.empty((2, dates)), np.zeros(len(self.c) + self.lags)
+        slopes, d_x = np.empty(buffers[0].shape[1:]), np.empty(given.x.shape)
+        later, d_target = self.history(), np.zeros(self.size)
+        for start, stop, history in reversed(saved):
+            part, slope = slice(start, stop), slopes[: stop - start]
+            rows = self.advance(start, stop, history, buffers)
+            self._terms(given, part, rows, terms, slope, d_x[part])
+            d_target += np.ones(len(slope)) @ slope
+            recursion.adjoint(slope, self.b, later)
+            gradient += [np.vdot(drive, slope) for drive in self._drives(buffers[0], rows)]
+            for term, weight in zip(self.news, self.c):
+                term.pull(start, slope, weight)
+        return terms, gradient, d_x, d_target
+
+
+class RecursionStore(Store):
+    """The matrices Q_t (or their correlations) of ``dates`` dates and the next, made on demand."""
+
+    def __init__(self, source: ScalarRecursion, dates: int, correlation: bool) -> None:
+        self.source, self.dates, self.correlation = source, dates, correlation
+        self.size = isqrt(2 * source.size)
+        self._cursor = 0, source.history()  # a run's start and its history: reading on is cheap
+
+    def deviations(
+        self, rows: np.ndarray, elements: np.ndarray | slice = slice(None)
+    ) -> np.ndarray:
+        """Some packed elements of D_t."""
+        source = self.source
+        result = np.empty((len(rows), len(source.target[elements])))
+        if not len(rows):
+            return result
+        first, history = self._cursor
+        first, history = (first, history.copy()) if first <= rows.min() else (0, source.history())
+        order = np.argsort(rows, kind="stable")
+        wanted, dates = rows[order], int(rows.max()) + 1
+        buffers = source.buffers(dates)
+        for start, stop in source.spans(dates, first):
+            if stop == dates:
+                self._cursor = start, history.copy()
+            run = source.advance(start, stop, history, buffers)[len(source.b) :]
+            inside = slice(*np.searchsorted(wanted, (start, stop)))
+            result[order[inside]] = run[:, elements][wanted[inside] - start]
+        return result
+
+    def take(self, rows: np.ndarray) -> np.ndarray:
+        full = matrices.unpack(self.deviations(rows) + self.source.target)
+        return matrices.to_correlation(full) if self.correlation else full
+
+    def element(self, rows: np.ndarray, i: int, j: int) -> np.ndarray:
+        i, j = max(i, j), min(i, j)
+        places = np.array([a * (a + 1) // 2 + b for a, b in ((i, j), (i, i), (j, j))])
+        both, first, second = (self.deviations(rows, places) + self.source.target[places]).T
+        return both / np.sqrt(first * second) if self.correlation else both
+
+    def diagonal(self, rows: np.ndarray) -> np.ndarray:
+        if self.correlation:
+            return np.ones((len(rows), self.size))
+        places = np.cumsum(np.arange(1, self.size + 1)) - 1
+        return self.deviations(rows, places) + self.source.target[places]
+
+    def density_terms(self, rows: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        if not np.array_equal(rows, np.arange(len(rows))):
+            return super().density_terms(rows, x)
+        logdet, quadratic = self.source.terms(Density(np.ascontiguousarray(x), self.correlation))
+        return logdet, quadratic
+
+    def recent(self) -> list[np.ndarray]:
+        """The packed D of the date after the sample and of the q - 1 before, latest first."""
+        rows = self.dates - np.arange(len(self.source.b))
+        return list(self.deviations(np.maximum(rows, 0)) * (rows >= 0)[:, None])

@@ -1,0 +1,3 @@
+"""Models with a kernel-smoothed part."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""One series: variance processes, innovation laws and the margins built from them."""
+
+__all__: list[str] = []

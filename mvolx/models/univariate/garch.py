@@ -1,0 +1,146 @@
+"""The GARCH model of one series."""
+
+from typing import Any
+
+import numpy as np
+
+from mvolx.base.covariance_model import LikelihoodModel
+from mvolx.base.inference import Block
+from mvolx.base.records import Estimate, FitOptions, Path
+from mvolx.base.region import Region
+from mvolx.base.stepper import Dynamics, Observed
+from mvolx.data.matrix_series import MatrixSeries
+from mvolx.data.sample import Sample
+from mvolx.data.stores import Dense, Store
+from mvolx.models.univariate.laws import law_of
+from mvolx.models.univariate.margins import Margins, VariancePaths
+
+
+class GARCH(LikelihoodModel):
+    """A conditional variance model of one series, by (quasi) maximum likelihood.
+
+    With the defaults, y_t = mu + e_t and h_t = omega + alpha e_(t-1)^2 + beta h_(t-1).
+
+    Parameters
+    ----------
+    endog : Series or array_like
+        Returns, in any units.
+    vol : {"garch", "gjr"} or Vol
+    dist : {"normal"}
+    mean : {"constant", "zero"}
+    mean_lags : int, "aic" or "bic"
+        An autoregressive order. Lags and ``exog`` are removed by least squares first.
+    exog : DataFrame or array_like, optional
+        Regressors for the mean, dated like the returns.
+    init : {"presample", "sample", "backcast"}
+        How the recursion starts. "presample" sets the variance and squared shock before the
+        sample to the mean square (the published benchmark); "sample" makes that the first
+        variance (rugarch); "backcast" weights the first 75 squares (arch).
+    missing : {"raise", "drop"}
+
+    Examples
+    --------
+    >>> import mvolx as mv
+    >>> fit = mv.GARCH(mv.datasets.load_euro_rates()["USD"], vol="gjr").fit()
+    >>> list(fit.params.index)
+    ['mu', 'omega', 'alpha', 'gamma', 'beta']
+    """
+
+    def __init__(
+        self,
+        endog: Any,
+        *,
+        vol: Any = "garch",
+        dist: str = "normal",
+        mean: str = "constant",
+        mean_lags: int | str = 0,
+        exog: Any = None,
+        init: str = "presample",
+        missing: str = "raise",
+    ) -> None:
+        options = {"vol": vol, "dist": dist, "mean": mean, "mean_lags": mean_lags}
+        super().__init__(endog, {**options, "init": init, "missing": missing}, {"exog": exog})
+        if len(self._sample.columns) != 1:
+            raise ValueError(
+                f"GARCH takes one series; endog has {len(self._sample.columns)} columns. "
+                "Select one, or use CCC or DCC."
+            )
+        self._margins = Margins(self._sample, self._mean, vol, init, law_of(dist))
+        self._margin = self._margins.margins[0]
+
+    def _names(self) -> list[str]:
+        return self._margins.terms(0)
+
+    def _title(self) -> str:
+        return self._margin.process.label
+
+    def _facts(self, estimate: Estimate) -> list[tuple[str, Any]]:
+        return [
+            *super()._facts(estimate),
+            *self._margins.facts(),
+            ("Distribution", self._margin.law.label),
+            ("Persistence", self._margins.persistence(estimate.params)[0]),
+        ]
+
+    def _notes(self, estimate: Estimate) -> list[str]:
+        return self._margins.notes(estimate.params)
+
+    def _coefficients(self, params: np.ndarray) -> np.ndarray:
+        return self._margins.coefficients(params)
+
+    def _region(self, params: np.ndarray) -> Region:
+        return self._margins.region()
+
+    def _estimate(self, options: FitOptions) -> Estimate:
+        params, stages, llf = self._margins.fit(options)
+        return Estimate(params, {"startup": self._margins.startups(params)}, tuple(stages), llf)
+
+    def _estimate_at(self, params: np.ndarray) -> Estimate:
+        return Estimate(params, {"startup": self._margins.startups(params)})
+
+    def _blocks(self, estimate: Estimate) -> list[Block]:
+        return self._margins.first_stage(estimate.params).blocks
+
+    def _score(self, params: np.ndarray) -> np.ndarray:
+        return self._margins.derivatives(params).points[0].scores.sum(axis=0)
+
+    def _shape(self, estimate: Estimate) -> np.ndarray:
+        return self._margin.shape(estimate.params[self._margins.slices[0]])
+
+    def _loglikeobs(self, estimate: Estimate, path: Path, covariance: MatrixSeries) -> np.ndarray:
+        root = np.sqrt(path.carry[:-1, 0])
+        z = path.resid[:, 0] / root
+        return self._margin.law.log_density(self._shape(estimate), z) - np.log(root)
+
+    def _random_shocks(
+        self, estimate: Estimate, rng: np.random.Generator, paths: int
+    ) -> np.ndarray:
+        return self._margin.law.random(self._shape(estimate), rng, paths)[:, None]
+
+    def _filter_resid(self, estimate: Estimate, resid: np.ndarray, sample: Sample) -> Path:
+        h = self._margins.variances(estimate.params, estimate.fixed["startup"], resid, sample)
+        return Path(resid, Dense(h[:-1, :, None]), h)
+
+    def _ahead(self, estimate: Estimate, path: Path, paths: int) -> VariancePaths:
+        startups = estimate.fixed["startup"]
+        return self._margins.ahead(estimate.params, startups, path.resid, path.carry, paths)
+
+    def _dynamics(self, estimate: Estimate, sample: Sample, path: Path, paths: int) -> Dynamics:
+        return _OneVariance(self._ahead(estimate, path, paths))
+
+    def _forecast_resid(
+        self, estimate: Estimate, sample: Sample, path: Path, steps: int
+    ) -> Store | None:
+        expected = self._ahead(estimate, path, 1).expected(steps)
+        return None if expected is None else Dense(expected[:, :, None])
+
+
+class _OneVariance(Dynamics):
+    def __init__(self, variances: VariancePaths) -> None:
+        self._variances = variances
+
+    def covariance(self) -> np.ndarray:
+        return self._variances.current[:, :, None]
+
+    def observe(self, resid: np.ndarray, observed: Observed) -> None:
+        self._variances.observe(resid)

@@ -1,0 +1,189 @@
+"""The likelihood of one series: a constant, a variance process and a law."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mvolx._core import garch11
+from mvolx.base.inference import Block, differentiate, stage_block, steps_for
+from mvolx.base.optimize import Optimum, best_of, maximize
+from mvolx.base.region import Region
+from mvolx.models.univariate.gjr import FLOOR, GJR
+from mvolx.models.univariate.laws import LAWS, Law, Normal
+from mvolx.models.univariate.process import Process
+
+INITS = ("presample", "sample", "backcast")
+_BACKCAST = 0.94 ** np.arange(75)
+_LOG_2PI = float(np.log(2 * np.pi))
+
+
+@dataclass(frozen=True, eq=False)
+class Derivatives:
+    """At one point: the log likelihood, the standardised residuals z, and two T x k arrays.
+
+    ``scores`` and ``d_z`` are by the coefficients of any regressors, then by the margin's own.
+    """
+
+    llf: float
+    z: np.ndarray
+    scores: np.ndarray
+    d_z: np.ndarray
+
+
+class Margin:
+    """Parameters are mu (under ``constant``), the process's, then the law's, in the data's units.
+
+    ``y`` is always one contiguous series.
+    """
+
+    def __init__(
+        self, process: Process, constant: bool, init: str, law: Law = LAWS["normal"]
+    ) -> None:
+        self.process, self.constant, self.init, self.law = process, constant, init, law
+        self.names = ["mu"] * constant + process.names + law.names
+        self.own = slice(int(constant), constant + len(process.names))
+        self._pinned = init == "sample"
+        self._newton = (
+            type(process) is GJR and process.order[::2] == (1, 1) and isinstance(law, Normal)
+        )
+        # Where this margin's parameters stand among the Newton kernel's five.
+        self._slots = [0] * constant + ([1, 2, 3, 4] if len(process.names) == 4 else [1, 2, 4])
+
+    def shape(self, params: np.ndarray) -> np.ndarray:
+        return params[self.own.stop :]
+
+    def resid(self, params: np.ndarray, y: np.ndarray) -> np.ndarray:
+        return y - params[0] if self.constant else y
+
+    def spread(self, y: np.ndarray) -> float:
+        """The variance about the sample mean, or about zero if there is no constant."""
+        centred = y - y.sum() / len(y) if self.constant else y
+        return float(centred @ centred) / len(y)
+
+    def region(self, variance: float) -> Region:
+        mean = Region.free(np.full(int(self.constant), np.sqrt(variance)))
+        return Region.join(mean, self.process.region(variance), self.law.region)
+
+    def _startup(self, y: np.ndarray, e: np.ndarray, d_e: np.ndarray) -> tuple[float, np.ndarray]:
+        if self.init != "backcast":
+            return float(e @ e) / len(e), 2 / len(e) * (e @ d_e)
+        # arch fixes its backcast before estimation, so about the sample mean.
+        first = (y - y.mean() if self.constant else y)[: len(_BACKCAST)]
+        weighted = first * _BACKCAST[: len(first)] / _BACKCAST[: len(first)].sum()
+        slope = 2 * (weighted @ d_e[: len(first)]) * (not self.constant)
+        return max(float(weighted @ first), FLOOR * float(y @ y) / len(y)), slope
+
+    def startup(self, params: np.ndarray, y: np.ndarray) -> float:
+        return self._startup(y, self.resid(params, y), np.empty((len(y), 0)))[0]
+
+    def variance(self, params: np.ndarray, e: np.ndarray, startup: float) -> np.ndarray:
+        """The variance of each residual, followed by the next one."""
+        return self.process.variance(params[self.own], e, startup, self._pinned)
+
+    def derivatives(
+        self, params: np.ndarray, y: np.ndarray, regressors: np.ndarray | None = None
+    ) -> Derivatives:
+        """``regressors`` are those whose fit has already been taken out of ``y``."""
+        e, shape = self.resid(params, y), self.shape(params)
+        d_e = np.full((len(y), int(self.constant)), -1.0) if regressors is None else -regressors
+        startup, d_startup = self._startup(y, e, d_e)
+        h, d_h = self.process.jacobian(params[self.own], e, startup, self._pinned, d_e, d_startup)
+        with np.errstate(all="ignore"):
+            root = np.sqrt(h)
+            z, d_log_root = e / root, np.ascontiguousarray(d_h.T) * (0.5 / h)
+            d_z = d_log_root * -z
+            d_z[: d_e.shape[1]] += d_e.T / root
+            slope, d_shape = self.law.slopes(shape, z)
+            scores = d_z * slope - d_log_root
+            llf = float(self.law.log_density(shape, z).sum() - np.log(root).sum())
+        if len(shape):
+            scores, d_z = np.vstack([scores, d_shape.T]), np.vstack([d_z, 0 * d_shape.T])
+        return Derivatives(llf, z, scores.T, d_z.T)
+
+    def _rescaled(self, params: np.ndarray, factor: float) -> np.ndarray:
+        result = params.copy()
+        result[: self.own.start] *= factor
+        result[self.own] = self.process.rescaled(params[self.own], factor)
+        return result
+
+    def fit(self, y: np.ndarray, maxiter: int, start: np.ndarray | None = None) -> Optimum:
+        """The best of several starts, ``start`` among them, found at unit variance."""
+        scale = np.sqrt(self.spread(y))
+        given = None if start is None else self._rescaled(start, 1 / scale)
+        found = self._fit_unit(y / scale, maxiter, given, {})
+        value = found.value - len(y) * float(np.log(scale))
+        params = self._rescaled(found.params, scale)
+        return Optimum(params, value, found.converged, found.iterations, found.decrement)
+
+    def _fit_unit(
+        self, y: np.ndarray, maxiter: int, given: np.ndarray | None, known: dict[str, Optimum]
+    ) -> Optimum:
+        """``known`` keeps the optima of nested margins, which several routes may lead to."""
+        key = f"{self.process.label} {self.law.label}"
+        if key in known:
+            return known[key]
+        mu = [y.sum() / len(y)] * self.constant
+        starts = [np.concatenate([mu, own, self.law.start]) for own in self.process.starts()]
+        if given is not None:
+            starts += self.region(1.0).completed(given, starts[0])
+        if self._newton:
+            known[key] = found = self._fit_newton(y, maxiter, starts)
+            if found.converged or found.iterations >= maxiter:
+                return found
+            starts = [found.params, *starts]
+        for smaller in self.process.nested():
+            inner = Margin(smaller, self.constant, self.init, self.law)
+            params = inner._fit_unit(y, maxiter, None, known).params
+            own = self.process.embed(smaller, params[inner.own])
+            starts.append(np.concatenate([params[: self.own.start], own, inner.shape(params)]))
+
+        def objective(params: np.ndarray) -> tuple[float, np.ndarray]:
+            point = self.derivatives(params, y)
+            return point.llf, point.scores
+
+        region = self.region(1.0)
+        known[key] = best_of(maximize(objective, start, region, maxiter) for start in starts)
+        return known[key]
+
+    def _newton_arguments(self, y: np.ndarray) -> tuple[np.ndarray, bool, bool, bool, float]:
+        backcast = self.startup(np.zeros(1), y) if self.init == "backcast" else -1.0
+        return y, self.constant, 3 in self._slots, self._pinned, backcast
+
+    def _fit_newton(self, y: np.ndarray, maxiter: int, starts: list[np.ndarray]) -> Optimum:
+        points = np.zeros((len(starts), 5))
+        points[:, self._slots] = starts
+        x, value, iterations, decrement, converged = garch11.fit(
+            points, *self._newton_arguments(y), FLOOR, maxiter
+        )
+        llf = -value - 0.5 * len(y) * _LOG_2PI
+        return Optimum(x[self._slots], llf, converged, iterations, decrement)
+
+    def block(
+        self,
+        params: np.ndarray,
+        y: np.ndarray,
+        regressors: np.ndarray | None = None,
+        earlier: np.ndarray | None = None,
+    ) -> tuple[Block, Derivatives]:
+        """This stage of the sandwich. ``earlier`` is the influence of the regressors' fit."""
+        point, variance = self.derivatives(params, y, regressors), self.spread(y)
+        region, first = self.region(variance), point.scores.shape[1] - len(params)
+        scores, inherited = point.scores[:, first:], None
+        if self._newton and regressors is None:
+            scale, x = np.sqrt(variance), np.zeros(5)
+            x[self._slots] = params / region.scale
+            curvature = garch11.derivatives(x, *self._newton_arguments(y / scale))[2]
+            hessian = -curvature[self._slots][:, self._slots] / np.outer(region.scale, region.scale)
+        else:
+            rows = differentiate(
+                lambda x: self.derivatives(x, y, regressors).scores.sum(axis=0),
+                params,
+                steps_for(scores, region),
+                region,
+            )
+            hessian = rows[:, first:]
+            inherited = None if earlier is None else earlier @ rows[:, :first].T
+        idle = [self.own.start + i for i in self.process.unidentified(params[self.own])]
+        return stage_block(
+            params, scores, hessian, region, inherited=inherited, unidentified=idle
+        ), point

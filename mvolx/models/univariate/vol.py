@@ -1,0 +1,58 @@
+"""Naming a variance process."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from functools import lru_cache
+from typing import Any
+
+from mvolx.data.options import choice, whole
+from mvolx.models.univariate.gjr import GJR
+from mvolx.models.univariate.process import Process
+
+KINDS = ("garch", "gjr")
+
+
+@dataclass(frozen=True)
+class Vol:
+    """A variance process and its order, for a model's ``vol`` option.
+
+    Parameters
+    ----------
+    kind : {"garch", "gjr"}
+    p : int
+        Lagged shocks; GJR has an asymmetry term for each.
+    q : int
+        Lagged variances.
+
+    Examples
+    --------
+    >>> mv.DCC(returns, vol=mv.Vol("gjr", p=2, q=1))  # doctest: +SKIP
+    """
+
+    kind: str = "garch"
+    _: KW_ONLY
+    p: int = 1
+    q: int = 1
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "kind", choice("vol", self.kind, KINDS))
+        object.__setattr__(self, "p", whole("p", self.p))
+        object.__setattr__(self, "q", whole("q", self.q, 0))
+
+
+@lru_cache(maxsize=64)
+def _process(vol: Vol) -> Process:
+    return GJR(vol.p, vol.p if vol.kind == "gjr" else 0, vol.q)
+
+
+def process_of(vol: Any) -> Process:
+    return _process(vol if isinstance(vol, Vol) else Vol(vol))
+
+
+def processes_by_column(vol: Any, columns: Sequence[Hashable]) -> list[Process]:
+    """The ``vol`` option for each column. Columns that a dict leaves out get GARCH(1,1)."""
+    if not isinstance(vol, Mapping):
+        return [process_of(vol)] * len(columns)
+    if unknown := [key for key in vol if key not in columns]:
+        raise ValueError(f"vol names {unknown}, but the columns are {list(columns)}.")
+    return [process_of(vol.get(column, "garch")) for column in columns]

@@ -1,0 +1,3 @@
+"""Tables and plots, from plain labelled data."""
+
+__all__: list[str] = []

@@ -1,0 +1,68 @@
+"""The kernels on offer, and rule-of-thumb bandwidths."""
+
+from dataclasses import dataclass
+from math import pi, sqrt
+from typing import Any
+
+import numpy as np
+
+from mvolx._core import kernels
+from mvolx.data.options import choice
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """A product kernel, scaled to one at zero, so that a weight counts observations."""
+
+    name: str
+    code: int
+    convolved_code: int
+    peak: float  # the density's value at zero
+    spread: float  # a bandwidth that smooths as much as a Gaussian one of 1
+
+    @property
+    def compact(self) -> bool:
+        return self.name != "gaussian"
+
+    def log_weights(self, u: np.ndarray) -> np.ndarray:
+        """Log weights of a few points, from scaled distances on the last axis."""
+        if not self.compact:
+            return -0.5 * (u**2).sum(axis=-1)
+        power = 1 if self.name == "epanechnikov" else 2
+        with np.errstate(divide="ignore"):
+            return power * np.log(np.maximum(1 - u**2, 0)).sum(axis=-1)
+
+
+_KERNELS = {
+    kernel.name: kernel
+    for kernel in (
+        Kernel("gaussian", kernels.GAUSSIAN, kernels.GAUSSIAN, 1 / sqrt(2 * pi), 1.0),
+        Kernel("epanechnikov", kernels.EPANECHNIKOV, kernels.EPANECHNIKOV_CONVOLVED, 3 / 4, 2.214),
+        Kernel("quartic", kernels.QUARTIC, kernels.QUARTIC_CONVOLVED, 15 / 16, 2.623),
+    )
+}
+GAUSSIAN_REACH = 8.6  # bandwidths beyond which a Gaussian weight is under 1e-16
+
+
+def get_kernel(name: str) -> Kernel:
+    return _KERNELS[choice("kernel", name, _KERNELS)]
+
+
+def rule_of_thumb(states: np.ndarray, kernel: Kernel) -> np.ndarray:
+    """sigma_j T^(-1 / (4 + q)) for a Gaussian kernel, and its equivalent for the others."""
+    dates, dimension = states.shape
+    return kernel.spread * states.std(axis=0, ddof=1) * dates ** (-1 / (4 + dimension))
+
+
+def checked_bandwidth(bandwidth: Any, dimension: int) -> np.ndarray:
+    """A user's numeric bandwidth as one positive number for each state variable."""
+    try:
+        values = np.atleast_1d(np.asarray(bandwidth, dtype=float))
+    except (TypeError, ValueError):
+        values = np.array([np.nan])
+    if values.shape not in ((1,), (dimension,)) or not ((values > 0) & (values < np.inf)).all():
+        raise ValueError(
+            f"A numeric bandwidth must be one positive number, or one for each of the state's "
+            f"{dimension} columns; got {bandwidth!r}."
+        )
+    return np.broadcast_to(values, dimension).copy()

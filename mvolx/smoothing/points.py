@@ -1,0 +1,26 @@
+"""The states at which a user asks for a smoother's value."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+
+def checked_points(points: Any, names: Sequence[str]) -> tuple[np.ndarray, pd.Index]:
+    """An M x q array, and an index of the points themselves."""
+    if isinstance(points, pd.DataFrame):
+        for labels in (list(names), [name.removeprefix("lagged ") for name in names]):
+            if set(labels) == set(map(str, points.columns)):
+                points = points.rename(columns=str)[labels]
+    values = np.array(points, dtype=float)
+    if values.ndim < 2:
+        values = values.reshape(-1, 1) if len(names) == 1 else values.reshape(1, -1)
+    if values.shape[1:] != (len(names),) or not len(values) or not np.isfinite(values).all():
+        raise ValueError(
+            f"points must be finite, with a row for each point and a column for each of "
+            f"{list(names)}; got shape {np.shape(points)}."
+        )
+    if len(names) == 1:
+        return values, pd.Index(values[:, 0], name=names[0])
+    return values, pd.MultiIndex.from_arrays(list(values.T), names=list(names))

@@ -1,0 +1,195 @@
+"""The kernel mean of e e' given a state, shrunk towards the identity.
+
+With S(x) = sum_s K_s e_s e_s', W = sum_s K_s and m = tr(S) / N, the estimate is
+
+    C(x) = (m + scale) / (W + scale) * (S + shape I) / (m + shape).
+
+``shape`` and ``scale`` are prior weights, in observations, on the identity: the first governs the
+form of the matrix, the second its overall size. When they are equal, C = (S + k I) / (W + k), and
+at zero this is the Nadaraya-Watson mean, (3.8) of Long, Su and Ullah.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from mvolx._core import recursion
+from mvolx.data import matrices
+from mvolx.data.memory import require_memory
+from mvolx.smoothing.kernel import Kernel, rule_of_thumb
+from mvolx.smoothing.sums import KernelSums
+
+_MULTIPLES = (0.7, 1.0, 1.4, 2.0, 2.8, 4.0, 6.0, 10.0)  # of the rule-of-thumb bandwidth
+_PRIORS = (0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 40.0, 100.0, 300.0, 1e3, 4e3, np.inf)
+_CHARGE = 1.0  # log likelihood that a finite prior must earn, since the best of many is lucky
+
+
+@dataclass(frozen=True)
+class Tuning:
+    bandwidth: np.ndarray
+    shape: float
+    scale: float
+
+    @property
+    def idle(self) -> bool:
+        """Whether the estimate is the identity everywhere."""
+        return bool(np.isinf(self.shape) and np.isinf(self.scale))
+
+
+def checked_shrinkage(shrinkage: Any) -> tuple[float, float] | None:
+    """A user's ``shrinkage`` as (shape, scale), or None for "cv"."""
+    if isinstance(shrinkage, str) and shrinkage == "cv":
+        return None
+    pair = shrinkage if isinstance(shrinkage, tuple | list) else (shrinkage, shrinkage)
+    if len(pair) != 2 or not all(isinstance(k, Real) and float(k) >= 0 for k in pair):
+        raise ValueError(
+            f'shrinkage must be "cv", a number of at least 0, or a pair of them; got {shrinkage!r}.'
+        )
+    return float(pair[0]), float(pair[1])
+
+
+def _share(total: np.ndarray, weight: np.ndarray, prior: float) -> np.ndarray:
+    """(total + prior) / (weight + prior), which is one under an infinite prior."""
+    if np.isinf(prior):
+        return np.ones_like(total)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return (total + prior) / (weight + prior)
+
+
+class SecondMoments:
+    """The smoother for one sample of ``states`` (T x q) and whitened residuals (T x N)."""
+
+    def __init__(
+        self, states: np.ndarray, white: np.ndarray, kernel: Kernel, threads: int = 1
+    ) -> None:
+        self.states, self.white, self.kernel, self.threads = states, white, kernel, threads
+        dates, self.n = white.shape
+        self._identity = matrices.pack(np.eye(self.n))
+        require_memory(
+            6.0 * dates * len(self._identity),
+            f"Smoothing {dates} matrices of {self.n} series",
+            "Use fewer series or dates.",
+        )
+        self._products = np.empty((dates, len(self._identity)))
+        recursion.outer(np.ascontiguousarray(white), 0 * self._identity, self._products)
+        self._sums = KernelSums(states, self._products, kernel)
+
+    def weights(self, point: np.ndarray, bandwidth: np.ndarray, skip: int = -1) -> np.ndarray:
+        """The log weight of every observation at one point."""
+        logs = self.kernel.log_weights((self.states - point) / bandwidth)
+        if skip >= 0:
+            logs[skip] = -np.inf
+        return logs
+
+    def _local(
+        self, points: np.ndarray, bandwidth: np.ndarray, skip: np.ndarray | None, bare: bool
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """W and the packed S. Without a prior (``bare``) remote points keep their tiny weights."""
+        weight, sums = self._sums.at(points, bandwidth, skip=skip, threads=self.threads)
+        if bare and not self.kernel.compact:
+            for i in np.flatnonzero(weight < 1e-3):
+                logs = self.weights(points[i], bandwidth, -1 if skip is None else skip[i])
+                relative = np.exp(logs - logs.max())
+                weight[i], sums[i] = relative.sum(), relative @ self._products
+        return weight, sums
+
+    def _size(self, sums: np.ndarray) -> np.ndarray:
+        return sums @ self._identity / self.n
+
+    def _form(self, sums: np.ndarray, size: np.ndarray, prior: float) -> np.ndarray:
+        if np.isinf(prior):
+            return np.tile(self._identity, (len(sums), 1))
+        with np.errstate(invalid="ignore", divide="ignore"):
+            return (sums + prior * self._identity) / (size + prior)[:, None]
+
+    def at(self, points: np.ndarray, tuning: Tuning, skip: np.ndarray | None = None) -> np.ndarray:
+        """The packed C at each point, leaving out the rows in ``skip`` (-1 for none)."""
+        if tuning.idle:
+            return np.tile(self._identity, (len(points), 1))
+        bare = tuning.shape == tuning.scale == 0
+        weight, sums = self._local(points, tuning.bandwidth, skip, bare)
+        size = self._size(sums)
+        return self._form(sums, size, tuning.shape) * _share(size, weight, tuning.scale)[:, None]
+
+    def degrees_of_freedom(self, tuning: Tuning) -> float:
+        """The trace of the smoother, summed over the matrix's free elements."""
+        if tuning.idle:
+            return 0.0
+        ones = KernelSums(self.states, np.empty((len(self.states), 0)), self.kernel)
+        weight = ones.at(self.states, tuning.bandwidth)[0]
+        shape, scale = ((1 / (weight + prior)).sum() for prior in (tuning.shape, tuning.scale))
+        return float(scale + (len(self._identity) - 1) * shape)
+
+    def tune(self, bandwidth: np.ndarray | None, priors: tuple[float, float] | None) -> Tuning:
+        """Choose what is not given by the leave-one-out Gaussian likelihood."""
+        if bandwidth is not None and priors is not None:
+            return Tuning(bandwidth, *priors)
+        reference = rule_of_thumb(self.states, self.kernel)
+        widths = [bandwidth] if bandwidth is not None else [c * reference for c in _MULTIPLES]
+        shapes, scales = (_PRIORS, _PRIORS) if priors is None else ([priors[0]], [priors[1]])
+        # The widest bandwidth comes first, so that it wins a tie.
+        found = [self._best_priors(width, shapes, scales) for width in reversed(widths)]
+        score, tuning = max(found, key=lambda item: item[0])
+        if not np.isfinite(score):
+            raise ValueError(
+                "At every bandwidth tried, some state has too few neighbours for a positive "
+                'definite matrix. Use shrinkage="cv" or a positive number.'
+            )
+        return tuning
+
+    def _best_priors(
+        self, bandwidth: np.ndarray, shapes: Sequence[float], scales: Sequence[float]
+    ) -> tuple[float, Tuning]:
+        own = np.arange(len(self.states))
+        weight, sums = self._local(self.states, bandwidth, own, max(*shapes, *scales) == 0)
+        size = self._size(sums)
+        levels = np.array([_share(size, weight, prior) for prior in scales])
+        with np.errstate(invalid="ignore", divide="ignore"):
+            level_cost = 0.5 * self.n * np.log(levels).sum(axis=1) + _CHARGE * np.isfinite(scales)
+            best = -np.inf, Tuning(bandwidth, shapes[-1], scales[-1])
+            for shape in reversed(shapes):
+                logdet, quadratic = matrices.density_terms(
+                    self._form(sums, size, shape), self.white
+                )
+                scores = -0.5 * (logdet.sum() + (quadratic / levels).sum(axis=1)) - level_cost
+                scores = np.where(np.isfinite(scores), scores, -np.inf)
+                scores -= _CHARGE * np.isfinite(shape)
+                if scores.max() > best[0]:
+                    best = scores.max(), Tuning(bandwidth, shape, scales[int(scores.argmax())])
+                elif scores.max() < best[0] - 50:  # still weaker priors only do worse
+                    break
+        return best
+
+    def limits(
+        self,
+        point: np.ndarray,
+        tuning: Tuning,
+        estimate: np.ndarray,
+        alpha: float,
+        root: np.ndarray | None = None,
+        skip: int = -1,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Pointwise limits for C at one point, or for root C root'; ``estimate`` is that matrix.
+
+        They are those of Theorem 3.1 and Corollary 3.2, around the unshrunk mean, stretched if
+        need be to hold the estimate. The variance has one Gaussian observation added to the local
+        fourth moments, so that it does not vanish where the neighbours are few.
+        """
+        weights = np.exp(self.weights(point, tuning.bandwidth, skip))
+        total = weights.sum()
+        if total < 1e-100:
+            return np.full_like(estimate, -np.inf), np.full_like(estimate, np.inf)
+        u = self.white if root is None else self.white @ root.T
+        weighted = u * weights[:, None]
+        mean = weighted.T @ u / total
+        spread = (weighted**2).T @ u**2 - 2 * mean * (weighted.T @ weighted)
+        spread += mean**2 * (weights @ weights) + matrices.outer(np.diag(estimate)) + estimate**2
+        margin = ndtri(1 - alpha / 2) * np.sqrt((spread + spread.T) / 2) / total
+        mean = (mean + mean.T) / 2
+        lower, upper = np.minimum(mean - margin, estimate), np.maximum(mean + margin, estimate)
+        np.fill_diagonal(lower, np.maximum(np.diag(lower), 0))
+        return lower, upper

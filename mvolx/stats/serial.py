@@ -1,0 +1,124 @@
+"""Tests for dependence left in the products of standardised residuals."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import solve_triangular
+from scipy.special import chdtrc
+
+from mvolx.data import matrices
+from mvolx.data.options import whole
+from mvolx.stats.inputs import with_covariance
+from mvolx.stats.result import TestResult
+
+_ROUGH = (
+    "The chi-squared law is only rough after estimation; a fitted model's method takes reps= "
+    "for a bootstrap p-value.",
+)
+
+
+def _checked_lags(lags: int, dates: int) -> int:
+    if whole("lags", lags) >= dates - 1:
+        raise ValueError(f"lags must be below the number of rows, {dates}; got {lags}.")
+    return int(lags)
+
+
+def box_pierce(resid: Any, covariance: Any, lags: int = 5) -> TestResult:
+    """The Box-Pierce test on each cross-product of standardised residuals.
+
+    Q(i, j; M) = T sum_k r_k^2, where r_k is the autocorrelation of u_i u_j - rho_ij: (4.2) and
+    (4.3) of Fan, Wang and Yao (2008). The diagonal tests the variances.
+
+    Parameters
+    ----------
+    resid : DataFrame or array, T x N
+    covariance : MatrixSeries or array, T x N x N
+    lags : int
+
+    Returns
+    -------
+    TestResult
+        Its statistic and p-value are N x N DataFrames.
+    """
+    panel, covariance = with_covariance(resid, covariance)
+    dates, n = panel.values.shape
+    lags = _checked_lags(lags, dates)
+    u = panel.values / np.sqrt(covariance.diagonal().to_numpy())
+
+    # One pass in blocks: the lagged sums are centred afterwards, from the series' two ends.
+    sums, total = np.zeros((lags + 1, n * (n + 1) // 2)), np.zeros(n * (n + 1) // 2)
+    head = tail = np.empty((0, len(total)))
+    for part, block in covariance.correlation()._blocks():
+        products = matrices.pack(matrices.outer(u[part]) - block)
+        total += products.sum(axis=0)
+        head = np.concatenate([head, products[: lags - len(head)]])
+        joined = np.concatenate([tail, products])
+        for k in range(min(lags + 1, len(joined))):
+            first = max(len(tail), k)
+            sums[k] += np.einsum("tp,tp->p", joined[first:], joined[first - k : len(joined) - k])
+        tail = joined[-lags:]
+    mean = total / dates
+    for k in range(lags + 1):
+        ends = head[:k].sum(axis=0) + tail[lags - k :].sum(axis=0)
+        sums[k] += mean * (ends - (dates + k) * mean)
+    if not (sums[0] > 0).all():
+        raise ValueError("A product of standardised residuals is constant; drop that series.")
+
+    statistic = matrices.unpack(dates * ((sums[1:] / sums[0]) ** 2).sum(axis=0))
+    names = list(panel.columns)
+    return TestResult(
+        pd.DataFrame(statistic, names, names),
+        pd.DataFrame(chdtrc(lags, statistic), names, names),
+        lags,
+        f"no autocorrelation in each cross-product, to lag {lags}",
+        "Box-Pierce test on cross-products",
+        _ROUGH,
+    )
+
+
+def portmanteau(resid: Any, covariance: Any, lags: int = 5) -> TestResult:
+    """Hosking's portmanteau test on the centred vech(e e') of the whitened residuals.
+
+    P(k) = T^2 sum_l tr(C_l' inv(C_0) C_l inv(C_0)) / (T - l). This is (4.4) of Fan, Wang and Yao
+    (2008), with the second inverse that the printed formula lacks.
+
+    Parameters
+    ----------
+    resid : DataFrame or array, T x N
+    covariance : MatrixSeries or array, T x N x N
+    lags : int
+    """
+    dates, n = len(resid), 1 if np.ndim(resid) == 1 else np.shape(resid)[1]
+    size = n * (n + 1) // 2
+    if size >= dates - 1:
+        raise ValueError(
+            f"The portmanteau test on {n} series inverts the {size} x {size} covariance "
+            f"({8e-9 * size**2:.2g} GB) of their products, which {dates} rows cannot estimate. "
+            "Use the Box-Pierce test, or fewer series."
+        )
+    panel, covariance = with_covariance(resid, covariance)
+    lags = _checked_lags(lags, dates)
+    white = covariance._whiten(panel.values)
+    rows, columns = matrices.lower_indices(n)
+    products = white[:, rows] * white[:, columns]
+    products -= products.mean(axis=0)
+    try:
+        factor = np.linalg.cholesky(products.T @ products)
+    except np.linalg.LinAlgError:
+        raise ValueError(
+            "The products of the whitened residuals are collinear. Drop a duplicate series."
+        ) from None
+    unit = solve_triangular(factor, products.T, lower=True).T
+    statistic = dates**2 * sum(
+        np.square(unit[k:].T @ unit[:-k]).sum() / (dates - k) for k in range(1, lags + 1)
+    )
+    df = lags * size**2
+    return TestResult(
+        float(statistic),
+        float(chdtrc(df, statistic)),
+        df,
+        f"no autocorrelation in vech(e e'), to lag {lags}",
+        "Multivariate portmanteau test",
+        _ROUGH,
+    )

@@ -1,0 +1,77 @@
+"""The kernel test of a conditional covariance model (Long, Su and Ullah, 2011)."""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr
+
+from mvolx._core import thread_count
+from mvolx.data.options import choice, jobs
+from mvolx.smoothing.kernel import checked_bandwidth, get_kernel, rule_of_thumb
+from mvolx.smoothing.sums import pair_sums
+from mvolx.stats.inputs import finite_panel
+from mvolx.stats.result import TestResult
+
+
+def kernel_specification(
+    whitened: Any,
+    state: Any,
+    bandwidth: Any = None,
+    elements: str = "all",
+    *,
+    kernel: str = "gaussian",
+    n_jobs: int | None = None,
+) -> TestResult:
+    """Test that E[e e' | state] is the identity: (3.22) to (3.24) of Long, Su and Ullah (2011).
+
+    Parameters
+    ----------
+    whitened : DataFrame or array, T x N
+        Residuals times the inverse root of their conditional covariance.
+    state : Series, DataFrame or array, T x q
+        Paired with ``whitened`` row by row as given, so lag it first.
+    bandwidth : float or sequence, optional
+        In the state's units. The default is its standard deviation times T^(-1 / (4 + q)).
+    elements : {"all", "printed"}
+        The printed sum omits the last series' variance, and so depends on the column order.
+    kernel : {"gaussian", "epanechnikov", "quartic"}
+    n_jobs : int, optional
+        Threads.
+
+    Returns
+    -------
+    TestResult
+        With the one-sided normal p-value.
+    """
+    white, states = finite_panel(whitened, "whitened").values, finite_panel(state, "state")
+    printed = choice("elements", elements, ("all", "printed")) == "printed"
+    smoother = get_kernel(kernel)
+    if len(states.values) != len(white) or len(white) < 3:
+        raise ValueError(
+            f"state has {len(states.values)} rows and whitened has {len(white)}; they must have "
+            "the same number, and at least 3."
+        )
+    if printed and white.shape[1] == 1:
+        raise ValueError('The printed sum is empty for one series. Use elements="all".')
+    if bandwidth is None:
+        for column in np.flatnonzero(np.ptp(states.values, axis=0) == 0):
+            raise ValueError(f"Column {states.columns[column]!r} of state is constant. Drop it.")
+        width = rule_of_thumb(states.values, smoother)
+    else:
+        width = checked_bandwidth(bandwidth, states.values.shape[1])
+    threads = thread_count(jobs(n_jobs))
+    linear, quadratic = pair_sums(states.values, white, width, smoother, printed, threads)
+    if not quadratic > 0:
+        raise ValueError("No two states lie within a bandwidth of each other. Widen the bandwidth.")
+    statistic = float(linear / np.sqrt(quadratic))  # the constants of (3.22) to (3.24) cancel
+    return TestResult(
+        statistic,
+        float(ndtr(-statistic)),
+        None,
+        "E[e e' | state] = I for the whitened residuals e",
+        "Kernel specification test",
+        (
+            "The normal p-value is too cautious after estimation; a fitted model's "
+            "test_specification bootstraps it.",
+        ),
+    )

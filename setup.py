@@ -1,0 +1,106 @@
+"""Compile every ``mvolx/_core/*.pyx``.
+
+A module that cimports ``lanes`` is compiled a second time for AVX2 on x86-64, into
+``mvolx/_core/avx2``; the package picks a build when it is imported.
+
+Environment switches:
+
+MVOLX_OPENMP=0        build without OpenMP even where it works
+MVOLX_BOUNDSCHECK=1   check every memoryview index
+MVOLX_MODULES=a,b     rebuild only these modules
+"""
+
+import os
+import platform
+import tempfile
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+from setuptools.errors import CompileError, LinkError
+
+CORE = Path("mvolx/_core")
+GENERATED = Path("build/cython")
+OPENMP_PROBE = "#include <omp.h>\nint main(void) { return omp_get_max_threads() < 1; }\n"
+AVX2_PROBE = "#ifndef __AVX2__\n#error no AVX2\n#endif\nint main(void) { return 0; }\n"
+
+
+class BuildKernels(build_ext):
+    """Add the flags that this compiler turns out to support."""
+
+    def finalize_options(self):
+        super().finalize_options()
+        self.parallel = self.parallel or os.cpu_count()
+
+    def supports(self, source, compile_args, link_args):
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "probe.c")
+            path.write_text(source)
+            try:
+                objects = self.compiler.compile(
+                    [str(path)], output_dir=folder, extra_postargs=compile_args
+                )
+                self.compiler.link_executable(
+                    objects, "probe", output_dir=folder, extra_postargs=link_args
+                )
+            except (CompileError, LinkError):
+                return False
+        return True
+
+    def build_extensions(self):
+        msvc = self.compiler.compiler_type == "msvc"
+        flags = ["/O2"] if msvc else ["-O3", "-g0", "-fno-math-errno", "-fno-wrapv"]
+        openmp = (["/openmp"], []) if msvc else (["-fopenmp"], ["-fopenmp"])
+        if os.environ.get("MVOLX_OPENMP") == "0" or not self.supports(OPENMP_PROBE, *openmp):
+            openmp = ([], [])
+        avx2 = ["-mavx2", "-mfma"]
+        if msvc or not self.supports(AVX2_PROBE, avx2, []):
+            self.extensions[:] = [e for e in self.extensions if ".avx2." not in e.name]
+        for extension in self.extensions:
+            wide = avx2 if ".avx2." in extension.name else []
+            extension.extra_compile_args = flags + openmp[0] + wide
+            extension.extra_link_args = openmp[1]
+        super().build_extensions()
+
+
+def avx2_twin(extension):
+    """The same generated C under another file name, so that the object files differ."""
+    source = Path(extension.sources[0])
+    twin = source.with_name(f"{source.stem}_avx2.c")
+    if not twin.exists():
+        twin.write_text(f'#include "{source.name}"\n')
+    return Extension(
+        f"mvolx._core.avx2.{source.stem}",
+        [str(twin)],
+        include_dirs=extension.include_dirs,
+        depends=[str(source), *extension.depends],
+    )
+
+
+def extensions():
+    only = set(filter(None, os.environ.get("MVOLX_MODULES", "").split(",")))
+    sources = [p for p in sorted(CORE.glob("*.pyx")) if not only or p.stem in only]
+    headers = [str(p) for p in CORE.glob("*.h")]
+    checked = os.environ.get("MVOLX_BOUNDSCHECK") == "1"
+    built = cythonize(
+        [
+            Extension(f"mvolx._core.{p.stem}", [str(p)], include_dirs=[str(CORE)], depends=headers)
+            for p in sources
+        ],
+        build_dir=str(GENERATED / ("checked" if checked else "plain")),
+        compiler_directives={
+            "language_level": 3,
+            "boundscheck": checked,
+            "initializedcheck": checked,
+            "wraparound": False,
+            "cdivision": True,
+        },
+    )
+    if platform.machine().lower() not in ("x86_64", "amd64"):
+        return built
+    vectorised = {f"mvolx._core.{p.stem}" for p in sources if "lanes cimport" in p.read_text()}
+    return built + [avx2_twin(e) for e in built if e.name in vectorised]
+
+
+setup(ext_modules=extensions(), cmdclass={"build_ext": BuildKernels})
