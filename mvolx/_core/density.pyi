@@ -1,5 +1,7 @@
 from numpy import ndarray
 
+LAPACK_FROM: int
+
 def terms(
     matrices: ndarray,
     offset: ndarray,

@@ -4,6 +4,9 @@ A symmetric matrix is packed: its lower triangle by rows, as ``numpy.tril_indice
 """
 
 from cython.parallel cimport prange, threadid
+from libc.math cimport NAN, log, sqrt
+from scipy.linalg.cython_blas cimport ddot, dtrsv
+from scipy.linalg.cython_lapack cimport dpotrf, dpotri
 
 from mvolx._core.lanes cimport (
     LANES, gather, positive, scatter, splat, vec, vlog, vsqrt, where_less,
@@ -13,6 +16,8 @@ import numpy as np
 
 cdef enum:
     PANEL = 4  # pivots eliminated in one pass over the matrix
+
+LAPACK_FROM = 200  # the size from which LAPACK, a date at a time, beats the lanes
 
 
 cdef struct Job:
@@ -161,6 +166,44 @@ cdef void one_group(const Job* job, Py_ssize_t first, vec* work) noexcept nogil:
         scatter(job.d_x + i, vector, -pull)
 
 
+cdef void one_date(const Job* job, Py_ssize_t t, double* a) noexcept nogil:
+    """What ``one_group`` does, through LAPACK, to which our lower triangle is the upper one."""
+    cdef int n = job.n, one = 1, failed = 0
+    cdef Py_ssize_t i, j, k
+    cdef double* v = a + job.n * job.n
+    cdef double* scale = v + n
+    cdef const double* x = job.x + t * n
+    cdef const double* matrix = job.matrices + t * job.size
+    cdef double value, pull, weight = 1.0, logdet = 0.0
+    for i in range(n):
+        k = row_start(i)
+        value = matrix[k + i] + job.offset[k + i]
+        scale[i] = 1.0 / sqrt(value)
+        v[i] = x[i] if job.correlation else x[i] * scale[i]
+        logdet += 0.0 * scale[i] if job.correlation else log(value)
+        value = scale[i]
+        for j in range(i + 1):
+            a[i * n + j] = (matrix[k + j] + job.offset[k + j]) * value * scale[j]
+    dpotrf("U", &n, a, &n, &failed)
+    for i in range(n):
+        logdet += 2.0 * log(a[i * n + i]) if a[i * n + i] > 1e-7 and not failed else NAN
+    dtrsv("U", "T", "N", &n, a, &n, v, &one)
+    job.logdet[t], job.quadratic[t] = logdet, ddot(&n, v, &one, v, &one)
+    if job.d_matrices == NULL:
+        return
+    dtrsv("U", "N", "N", &n, a, &n, v, &one)
+    dpotri("U", &n, a, &n, &failed)
+    if job.nu > 0:
+        weight = (job.nu + n) / (job.nu - 2.0 + job.quadratic[t])
+    for i in range(n):
+        k, pull = t * job.size + row_start(i), weight * v[i]
+        for j in range(i):
+            job.d_matrices[k + j] = (pull * v[j] - a[i * n + j]) * scale[i] * scale[j]
+        value = pull * v[i] - a[i * n + i] + (1.0 - pull * x[i] if job.correlation else 0.0)
+        job.d_matrices[k + i] = 0.5 * value * scale[i] * scale[i]
+        job.d_x[t * n + i] = -pull if job.correlation else -pull * scale[i]
+
+
 def terms(
     const double[:, ::1] matrices,
     const double[::1] offset,
@@ -202,6 +245,14 @@ def terms(
     job.d_matrices = job.d_x = NULL
     if d_x is not None:
         job.d_matrices, job.d_x = &d_matrices[0, 0], &d_x[0, 0]
+
+    cdef Py_ssize_t date
+    cdef double[:, ::1] squares
+    if job.n >= LAPACK_FROM:
+        squares = np.zeros((threads, job.n * (job.n + 2)))
+        for date in prange(job.dates, nogil=True, num_threads=threads, schedule="static"):
+            one_date(&job, date, &squares[threadid(), 0])
+        return
 
     cdef Py_ssize_t group, stride = (job.size + (2 * PANEL + 2) * (job.n + 1) + 16) // 8 * 8
     cdef double[::1] memory = np.empty(LANES * stride * threads + 8)

@@ -2,20 +2,21 @@
 
     Q_t = target + D_t,    D_t = sum_k c_k U_kt + sum_j b_j D_(t-j),
 
-where each U_k is news measured from its own mean, and D is zero before the sample. Matrices are
-packed, and the sample is taken a run of dates at a time, so memory does not grow with T.
+where each U_k is news measured from its own mean, and D is zero before the sample. A matrix is
+a row (see ``elements``), and the sample is taken a run of dates at a time, so memory does not
+grow with T.
 """
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from math import isqrt
 
 import numpy as np
 
-from mvolx._core import density, recursion
+from mvolx._core import recursion
 from mvolx.data import matrices
 from mvolx.data.stores import Store
+from mvolx.models.elements import TRIANGLE, Density, Elements
 
 _RUN = 2**16  # doubles in each of a run's arrays, to stay in cache
 
@@ -35,8 +36,10 @@ class News(ABC):
 class Products(News):
     """U_t = x_(t-lag) x_(t-lag)' - mean. ``pull`` sums derivatives in ``d_x`` and ``d_mean``."""
 
-    def __init__(self, x: np.ndarray, mean: np.ndarray, lag: int = 1) -> None:
-        self.x, self.mean, self.lag = x, mean, lag
+    def __init__(
+        self, x: np.ndarray, mean: np.ndarray, lag: int = 1, elements: Elements = TRIANGLE
+    ) -> None:
+        self.x, self.mean, self.lag, self.elements = x, mean, lag, elements
         self.d_x, self.d_mean = np.zeros(x.shape), np.zeros(len(mean))
 
     def _rows(self, start: int, count: int) -> tuple[int, slice]:
@@ -49,24 +52,22 @@ class Products(News):
         idle, rows = self._rows(start, len(out))
         if idle:
             out[:idle] = 0
-        recursion.outer(self.x[rows], self.mean, out[idle:])
+        self.elements.outer(self.x[rows], self.mean, out[idle:])
 
     def pull(self, start: int, slope: np.ndarray, weight: float) -> None:
         idle, rows = self._rows(start, len(slope))
         d_x = np.empty(self.x[rows].shape)
-        recursion.outer_adjoint(slope[idle:], self.x[rows], d_x)
+        self.elements.outer_adjoint(slope[idle:], self.x[rows], d_x)
         self.d_x[rows] += weight * d_x
         self.d_mean -= np.full(len(d_x), weight) @ slope[idle:]
 
 
-@dataclass(frozen=True, eq=False)
-class Density:
-    """The observations whose covariance (or, under ``correlation``, correlation) Q_t gives."""
+class Follower(ABC):
+    """Further scores, for parameters that enter through the news or the target."""
 
-    x: np.ndarray
-    correlation: bool
-    nu: float | None = None
-    threads: int = 1
+    @abstractmethod
+    def follow(self, start: int, stop: int, slope: np.ndarray) -> None:
+        """Take the derivatives by Q_t of the next run of dates."""
 
 
 class ScalarRecursion:
@@ -112,33 +113,28 @@ class ScalarRecursion:
     def _terms(
         self, given: Density, part: slice, rows: np.ndarray, terms: np.ndarray, *slopes: np.ndarray
     ) -> None:
-        density.terms(
-            rows[len(self.b) :],
-            self.target,
-            given.x[part],
-            terms[0, part],
-            terms[1, part],
-            given.correlation,
-            given.nu or 0.0,
-            slopes[0] if slopes else None,
-            slopes[1] if slopes else None,
-            given.threads,
-        )
+        given.fill(part, rows[len(self.b) :], self.target, terms, *slopes)
 
     def terms(self, given: Density) -> np.ndarray:
-        """Each date's log determinant and quadratic form, 2 x T."""
+        """The density's terms for each date."""
         dates = len(given.x)
-        terms, history, buffers = np.empty((2, dates)), self.history(), self.buffers(dates)
+        terms, history, buffers = (
+            np.empty((given.count, dates)),
+            self.history(),
+            self.buffers(dates),
+        )
         for start, stop in self.spans(dates):
             self._terms(
                 given, slice(start, stop), self.advance(start, stop, history, buffers), terms
             )
         return terms
 
-    def scores(self, given: Density) -> tuple[np.ndarray, np.ndarray]:
+    def scores(
+        self, given: Density, followers: Sequence[Follower] = ()
+    ) -> tuple[np.ndarray, np.ndarray]:
         """``terms``, and each date's derivatives of the log density by c and b."""
         dates, count = len(given.x), len(self.c) + self.lags
-        terms, scores = np.empty((2, dates)), np.empty((count, dates))
+        terms, scores = np.empty((given.count, dates)), np.empty((count, dates))
         history, buffers = self.history(), self.buffers(dates)
         tangents = [self.history() for _ in range(count)]
         slopes, d_x = np.empty(buffers[0].shape[1:]), np.empty(given.x.shape)
@@ -148,6 +144,8 @@ class ScalarRecursion:
             self._terms(given, part, rows, terms, slope, d_x[part])
             for drive, tangent, out in zip(self._drives(buffers[0], rows), tangents, scores):
                 recursion.tangent(drive, self.b, tangent, slope, out[part])
+            for follower in followers:
+                follower.follow(start, stop, slope)
         return terms, scores.T
 
     def gradient(self, given: Density) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
@@ -161,7 +159,7 @@ class ScalarRecursion:
             saved.append((start, stop, history.copy()))
             if stop < dates:
                 self.advance(start, stop, history, buffers)
-        terms, gradient = np.empty((2, dates)), np.zeros(len(self.c) + self.lags)
+        terms, gradient = np.empty((given.count, dates)), np.zeros(len(self.c) + self.lags)
         slopes, d_x = np.empty(buffers[0].shape[1:]), np.empty(given.x.shape)
         later, d_target = self.history(), np.zeros(self.size)
         for start, stop, history in reversed(saved):

@@ -1,7 +1,7 @@
 """What all models of the form H_t = D_t R_t D_t share: margins first, then correlations."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,6 +12,7 @@ from mvolx.base.inference import Block
 from mvolx.base.records import Estimate, FitOptions, Path
 from mvolx.base.region import Region
 from mvolx.base.results import Results
+from mvolx.base.sharing import fingerprint, once, sample_key
 from mvolx.base.stepper import Dynamics, Observed
 from mvolx.data import matrices
 from mvolx.data.sample import Sample
@@ -112,7 +113,13 @@ class TwoStageModel(CovarianceModel):
         return startups, z
 
     def _estimate(self, options: FitOptions) -> Estimate:
-        params, stages, llf = self._margins.fit(options)
+        def key() -> Hashable:
+            start = None if options.start is None else options.start[: self._margins.size]
+            kinds = tuple((m.process.label, m.init) for m in self._margins.margins)
+            data = sample_key(self._sample, ["exog"])
+            return data, tuple(self._mean.terms), kinds, fingerprint(start), options.maxiter
+
+        params, stages, llf = once(key, lambda: self._margins.fit(options))
         startups, z = self._standardised(params)
         start = None if options.start is None else options.start[len(params) :]
         second = self._second_estimate(z, replace(options, start=start))
