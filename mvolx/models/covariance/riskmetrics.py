@@ -1,0 +1,188 @@
+"""The exponentially weighted covariance of RiskMetrics (J.P. Morgan and Reuters, 1996)."""
+
+from typing import Any
+
+import numpy as np
+
+from mvolx._core import recursion
+from mvolx.base.inference import Block, differentiate, stage_block, steps_for
+from mvolx.base.optimize import best_of, maximize
+from mvolx.base.records import Estimate, FitOptions, Path, Stage
+from mvolx.base.region import Region
+from mvolx.base.stepper import Dynamics, Observed
+from mvolx.data import matrices
+from mvolx.data.options import choice, fraction
+from mvolx.data.panel import where
+from mvolx.data.sample import Sample
+from mvolx.data.stores import Constant, Store
+from mvolx.models.covariance.residual_model import ResidualModel, mean_error, startup_weights
+from mvolx.models.elements import Density
+from mvolx.models.recursion import Products, RecursionStore, ScalarRecursion
+from mvolx.models.univariate.margin import INITS
+
+_DECAY = Region(np.array([0.01]), np.ones(1), np.ones(1))
+_GRID = 1 - np.array([0.2, 0.06, 0.02, 0.006, 0.002, 0.0005, 0.0])
+_FAINTEST = 1e-9  # the least weight on the Nth most recent date that keeps H_t invertible
+_VANISHED = 1e-13  # a variance that has decayed to this share of its start is lost to rounding
+
+
+def _recursion(decay: float, resid: np.ndarray, start: np.ndarray) -> ScalarRecursion:
+    news = [Products(resid, start)]
+    return ScalarRecursion(start, news, np.array([1 - decay]), np.array([decay]))
+
+
+class RiskMetrics(ResidualModel):
+    """An exponentially weighted covariance: H_t = (1 - decay) e_(t-1) e_(t-1)' + decay H_(t-1).
+
+    The forecast is the same at every horizon.
+
+    Parameters
+    ----------
+    endog : DataFrame or array_like
+        Returns, a column for each series.
+    decay : float or "estimate"
+        The weight on the last matrix, or "estimate" for Gaussian quasi-maximum likelihood, which
+        adds the parameter ``riskmetrics.decay``.
+    mean, mean_lags, exog, missing
+        As in ``GARCH``; ``mean_lags`` is the order of a VAR. The mean is fitted by least squares.
+        The original RiskMetrics has ``mean="zero"``.
+    init : {"presample", "sample", "backcast"}
+        The first two both make H_1 the sample covariance; "backcast" weights the first 75 dates.
+
+    Examples
+    --------
+    >>> import mvolx as mv
+    >>> fit = mv.RiskMetrics(mv.datasets.load_euro_rates(), decay="estimate").fit()
+    >>> bool(0.9 < fit.params["riskmetrics.decay"] < 1)
+    True
+    """
+
+    def __init__(
+        self,
+        endog: Any,
+        *,
+        decay: float | str = 0.94,
+        mean: str = "constant",
+        mean_lags: int | str = 0,
+        exog: Any = None,
+        init: str = "presample",
+        missing: str = "raise",
+    ) -> None:
+        self._free = isinstance(decay, str) and bool(choice("decay", decay, ("estimate",)))
+        self._init = choice("init", init, INITS)
+        decay = decay if self._free else fraction("decay", decay)
+        options = {"decay": decay, "mean": mean, "mean_lags": mean_lags, "init": init}
+        super().__init__(endog, {**options, "missing": missing}, exog)
+        least = _FAINTEST ** (1 / self._n)
+        if not self._free and float(decay) < least:
+            raise ValueError(
+                f"With decay={decay} too few dates carry weight for the covariance of {self._n} "
+                f"series to be invertible. Use a decay of {np.ceil(least * 1e3) / 1e3} or more, "
+                "or fewer series."
+            )
+
+    def _names(self) -> list[str]:
+        return self._mean.names(self._sample) + ["riskmetrics.decay"] * self._free
+
+    def _decay(self, params: np.ndarray) -> float:
+        return float(params[-1]) if self._free else self._options["decay"]
+
+    def _facts(self, estimate: Estimate) -> list[tuple[str, Any]]:
+        decay = "estimated" if self._free else f"{self._decay(estimate.params):g}, fixed"
+        return [*super()._facts(estimate), ("Decay", decay)]
+
+    def _notes(self, estimate: Estimate) -> list[str]:
+        return ["H(t) = (1 - decay) e(t-1) e(t-1)' + decay H(t-1)"]
+
+    def _region(self, params: np.ndarray) -> Region:
+        return Region.join(self._mean_region(), *[_DECAY] * self._free)
+
+    def _start(self, resid: np.ndarray) -> np.ndarray:
+        return matrices.pack(resid.T * startup_weights(self._init, len(resid)) @ resid)
+
+    def _estimate_at(self, params: np.ndarray) -> Estimate:
+        return Estimate(params, {"start": self._start(self._resid(params))})
+
+    def _estimate(self, options: FitOptions) -> Estimate:
+        params, stage = self._least_squares(), Stage("least squares", True)
+        resid = self._resid(params)
+        start, given = self._start(resid), Density(resid, False, None, options.threads)
+        if not np.isfinite(matrices.density_terms(start[None], resid[:1])[0]).all():
+            raise ValueError(
+                f'The covariance that init="{self._init}" starts from is singular. Use the '
+                "default init, fewer series or more dates."
+            )
+        if not self._free:
+            return Estimate(params, {"start": start}, (stage,))
+
+        def objective(decay: np.ndarray) -> tuple[float, np.ndarray]:
+            terms, scores = _recursion(decay[0], resid, start).scores(given)
+            return given.total(terms), scores[:, 1:] - scores[:, :1]
+
+        # A decay of one, the constant covariance, is often a second hill.
+        values = np.array([given.total(_recursion(d, resid, start).terms(given)) for d in _GRID])
+        beside = np.pad(values, 1, constant_values=-np.inf)
+        peaks = _GRID[(values > beside[:-2]) & (values >= beside[2:])]
+        own = None if options.start is None else options.start[-1:]
+        starts = [*peaks[:, None], *_DECAY.completed(own, np.ones(1))]
+        found = best_of(maximize(objective, x, _DECAY, options.maxiter) for x in starts)
+        params = np.append(params, found.params)
+        return Estimate(params, {"start": start}, (found.stage("decay"),), found.value)
+
+    def _score(self, params: np.ndarray) -> np.ndarray:
+        resid = self._resid(params)
+        source = _recursion(self._decay(params), resid, self._start(resid))
+        _, (by_news, by_memory), d_resid, d_start = source.gradient(Density(resid, False))
+        news: Any = source.news[0]
+        slope = matrices.unpack_slope(d_start + news.d_mean)
+        d_resid += news.d_x + 2 * startup_weights(self._init, len(resid))[:, None] * resid @ slope
+        return np.append(self._by_mean(d_resid), [by_memory - by_news] * self._free)
+
+    def _blocks(self, estimate: Estimate) -> list[Block]:
+        resid = self._resid(estimate.params)
+        blocks = self._mean_blocks(resid)
+        if not self._free:
+            return blocks
+        mean, decay = np.split(estimate.params, [-1])
+        source = _recursion(decay[0], resid, estimate.fixed["start"])
+        scores = np.diff(source.scores(Density(resid, False))[1])
+        row = differentiate(
+            lambda x: self._score(np.append(mean, x)), decay, steps_for(scores, _DECAY), _DECAY
+        )
+        inherited = np.zeros(scores.shape) + mean_error(blocks, row[:, :-1])
+        return [*blocks, stage_block(decay, scores, row[:, -1:], _DECAY, inherited=inherited)]
+
+    def _filter_resid(self, estimate: Estimate, resid: np.ndarray, sample: Sample) -> Path:
+        resid, decay = np.ascontiguousarray(resid), self._decay(estimate.params)
+        source = _recursion(decay, resid, estimate.fixed["start"])
+        level = np.diag(matrices.unpack(source.target))
+        shares = np.empty(resid.shape)  # each coming variance over its start
+        news, history = (resid**2 / level)[None], np.ones((1, self._n))
+        recursion.advance(news, source.c, source.b, history, shares)
+        for row, column in np.argwhere(shares < _VANISHED).tolist():
+            raise ValueError(
+                f"The variance of {sample.columns[column]!r} has decayed to zero "
+                f"{where(sample.index[-len(resid) :], row)}, after a long run without movement. "
+                "Drop that series or those dates, or raise the decay."
+            )
+        return Path(resid, RecursionStore(source, len(resid), correlation=False))
+
+    def _next(self, path: Path) -> np.ndarray:
+        return path.covariance.take(np.array([len(path.resid)]))[0]
+
+    def _dynamics(self, estimate: Estimate, sample: Sample, path: Path, paths: int) -> Dynamics:
+        return _Smoothing(self._decay(estimate.params), self._next(path), paths)
+
+    def _forecast_resid(self, estimate: Estimate, sample: Sample, path: Path, steps: int) -> Store:
+        return Constant(self._next(path))
+
+
+class _Smoothing(Dynamics):
+    def __init__(self, decay: float, matrix: np.ndarray, paths: int) -> None:
+        self._decay, self._matrices = decay, np.broadcast_to(matrix, (paths, *matrix.shape))
+
+    def covariance(self) -> np.ndarray:
+        return self._matrices
+
+    def observe(self, resid: np.ndarray, observed: Observed) -> None:
+        self._matrices = self._decay * self._matrices + (1 - self._decay) * matrices.outer(resid)

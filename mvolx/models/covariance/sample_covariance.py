@@ -1,0 +1,84 @@
+"""The sample covariance, as a model to compare others with."""
+
+from typing import Any
+
+import numpy as np
+
+from mvolx.base.inference import Block
+from mvolx.base.records import Estimate, FitOptions, Path, Stage
+from mvolx.base.region import Region
+from mvolx.base.stepper import Dynamics
+from mvolx.data.sample import Sample
+from mvolx.data.screening import refuse_collinear
+from mvolx.data.stores import Constant, Store
+from mvolx.models.correlation.ccc import Unchanging
+from mvolx.models.covariance.residual_model import ResidualModel
+
+
+class SampleCovariance(ResidualModel):
+    """A constant covariance: H_t = E'E / T, with E the residuals.
+
+    The divisor is T, which maximises the normal likelihood; ``DataFrame.cov`` divides by T - 1.
+    The matrix is not among ``params``, but the information criteria count its elements.
+
+    Parameters
+    ----------
+    endog : DataFrame or array_like
+        Returns, a column for each series.
+    mean, mean_lags, exog, missing
+        As in ``GARCH``; ``mean_lags`` is the order of a VAR. The mean is fitted by least squares.
+
+    Examples
+    --------
+    >>> import mvolx as mv
+    >>> mv.SampleCovariance(mv.datasets.load_euro_rates()).fit().forecast().covariance.shape
+    (1, 8, 8)
+    """
+
+    def __init__(
+        self,
+        endog: Any,
+        *,
+        mean: str = "constant",
+        mean_lags: int | str = 0,
+        exog: Any = None,
+        missing: str = "raise",
+    ) -> None:
+        super().__init__(endog, {"mean": mean, "mean_lags": mean_lags, "missing": missing}, exog)
+
+    def _title(self) -> str:
+        return "Sample covariance"
+
+    def _names(self) -> list[str]:
+        return self._mean.names(self._sample)
+
+    def _implicit_parameters(self, estimate: Estimate) -> float:
+        return self._n * (self._n + 1) // 2
+
+    def _region(self, params: np.ndarray) -> Region:
+        return self._mean_region()
+
+    def _estimate_at(self, params: np.ndarray) -> Estimate:
+        resid = self._resid(params)
+        refuse_collinear(resid, self._sample.columns, "the residuals")
+        return Estimate(params, {"covariance": resid.T @ resid / len(resid)})
+
+    def _estimate(self, options: FitOptions) -> Estimate:
+        found = self._estimate_at(self._least_squares())
+        return Estimate(found.params, found.fixed, (Stage("least squares", True),))
+
+    def _score(self, params: np.ndarray) -> np.ndarray:
+        resid = self._resid(params)
+        return self._by_mean(-np.linalg.solve(resid.T @ resid / len(resid), resid.T).T)
+
+    def _blocks(self, estimate: Estimate) -> list[Block]:
+        return self._mean_blocks(self._resid(estimate.params))
+
+    def _filter_resid(self, estimate: Estimate, resid: np.ndarray, sample: Sample) -> Path:
+        return Path(resid, Constant(estimate.fixed["covariance"]))
+
+    def _dynamics(self, estimate: Estimate, sample: Sample, path: Path, paths: int) -> Dynamics:
+        return Unchanging(estimate.fixed["covariance"], paths)
+
+    def _forecast_resid(self, estimate: Estimate, sample: Sample, path: Path, steps: int) -> Store:
+        return path.covariance
