@@ -5,6 +5,9 @@ folder goes first on this package's path; ``MVOLX_SIMD=baseline`` keeps the port
 """
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from importlib import import_module
 
 try:
@@ -23,6 +26,7 @@ if _cpu.has_avx2() and os.environ.get("MVOLX_SIMD") != "baseline":
     __path__.insert(0, os.path.join(os.path.dirname(__file__), "avx2"))
 
 _importing_process = os.getpid()
+_threads = ContextVar("threads", default=1)
 
 
 def thread_count(n_jobs: int | None) -> int:
@@ -34,3 +38,17 @@ def thread_count(n_jobs: int | None) -> int:
         return 1
     cores = os.cpu_count() or 1
     return min(n_jobs, cores) if n_jobs > 0 else max(1, cores + 1 + n_jobs)
+
+
+@contextmanager
+def using_threads(count: int) -> Iterator[None]:
+    """Lend a fit's threads to the work that its results put off until it is needed."""
+    token = _threads.set(count)
+    try:
+        yield
+    finally:
+        _threads.reset(token)
+
+
+def active_threads() -> int:
+    return thread_count(_threads.get())

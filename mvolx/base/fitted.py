@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from mvolx._core import using_threads
 from mvolx.base.records import Estimate, Path
 from mvolx.data.matrix_series import MatrixSeries
 from mvolx.data.sample import Sample
@@ -152,7 +153,9 @@ class Fitted:
 
     @cached_property
     def _llf_obs(self) -> np.ndarray:
-        return self._origin._loglikeobs(self._estimate, self._path, self._covariance)[-self.nobs :]
+        with using_threads(self._threads):
+            each = self._origin._loglikeobs(self._estimate, self._path, self._covariance)
+        return each[-self.nobs :]
 
     @property
     def llf_obs(self) -> pd.Series:

@@ -118,6 +118,14 @@ class Model(ABC):
         """The same model on a window, a longer sample or a bootstrap draw."""
         return type(self)(sample, **self._options)
 
+    def _recipe(self) -> dict[str, Any]:
+        """What an archive holds of the model besides its sample."""
+        return self._options
+
+    @classmethod
+    def _from_recipe(cls, sample: Sample, recipe: Mapping[str, Any]) -> Self:
+        return cls(sample, **recipe)
+
     def _new_sample(self, endog: Any, inputs: Mapping[str, Any]) -> Sample:
         """A user's new data, matched to the model's columns and inputs."""
         plain = {k: v._data if isinstance(v, DerivedState) else v for k, v in inputs.items()}

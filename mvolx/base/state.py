@@ -9,7 +9,7 @@ import numpy as np
 
 from mvolx.base.stepper import Observed
 from mvolx.data.options import choice
-from mvolx.data.sample import Sample, side_input
+from mvolx.data.sample import Input, Sample, side_input
 
 Fixed = Mapping[str, Any]
 
@@ -140,5 +140,6 @@ def with_state(sample: Sample, rule: StateRule, data: Any) -> Sample:
     """A finished sample with a state's data added."""
     if data is None:
         return sample
-    inputs = {**sample.inputs, rule.key: side_input(sample, data, "state", rule.lagged)}
+    item = data if isinstance(data, Input) else side_input(sample, data, "state", rule.lagged)
+    inputs = {**sample.inputs, rule.key: item}
     return Sample(sample.values, sample.index, sample.columns, inputs, sample.dropped, sample.kept)

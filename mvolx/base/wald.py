@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc, ndtr, ndtri
 
+from mvolx._core import using_threads
 from mvolx.base.fitted import Fitted
 from mvolx.base.inference import Block, covariance_of, marks_of
 from mvolx.data.options import fraction
@@ -18,7 +19,10 @@ class ParameterInference(Fitted):
 
     @cached_property
     def _blocks(self) -> list[Block]:
-        return [] if self.cov_type == "none" else self._origin._blocks(self._estimate)
+        if self.cov_type == "none":
+            return []
+        with using_threads(self._threads):
+            return self._origin._blocks(self._estimate)
 
     @cached_property
     def _cov(self) -> np.ndarray:

@@ -8,6 +8,7 @@ import numpy as np
 
 from mvolx._core import density, pairs, recursion
 from mvolx.data import matrices
+from mvolx.data.stores import Constant
 from mvolx.models import student
 
 LARGE = 25  # with more series than this, the full likelihood's bias is worth a note
@@ -92,6 +93,11 @@ class Density:
         arrays = rows, offset, self.x[part], terms[0, part], terms[1, part]
         density.terms(*arrays, self.correlation, self.nu or 0.0, d_rows, d_x, self.threads)
 
+    def constant(self, matrix: np.ndarray) -> np.ndarray:
+        """The terms when one matrix serves every date."""
+        store = Constant(matrices.to_correlation(matrix) if self.correlation else matrix)
+        return np.array(store.density_terms(np.arange(len(self.x)), self.x))
+
     def _each(self, terms: np.ndarray) -> np.ndarray:
         return matrices.log_density(terms[0], terms[1], self.x.shape[1], self.nu)
 
@@ -126,6 +132,11 @@ class PairDensity(Density):
     ) -> None:
         arrays = rows, offset, self.x[part], terms[:, part]
         pairs.terms(*arrays, self.correlation, self.nu or 0.0, d_rows, d_x)
+
+    def constant(self, matrix: np.ndarray) -> np.ndarray:
+        terms, band = np.empty((self.count, len(self.x))), BAND.of(matrix)
+        self.fill(slice(None), np.zeros((len(self.x), len(band))), band, terms)
+        return terms
 
     def _each(self, terms: np.ndarray) -> np.ndarray:
         level = (self.x.shape[1] - 1) * matrices.log_density(np.zeros(1), np.zeros(1), 2, self.nu)

@@ -13,12 +13,20 @@ from math import isqrt
 
 import numpy as np
 
-from mvolx._core import recursion
+from mvolx._core import active_threads, recursion
 from mvolx.data import matrices
 from mvolx.data.stores import Store
 from mvolx.models.elements import TRIANGLE, Density, Elements
 
 _RUN = 2**16  # doubles in each of a run's arrays, to stay in cache
+
+
+def autoregression(b: np.ndarray, drive: np.ndarray) -> np.ndarray:
+    """y_t = drive_t + sum_j b_j y_(t-j) for one series, from zero."""
+    out, memory = np.empty((len(drive), 1)), np.append(b, 0.0)
+    news = np.ascontiguousarray(drive).reshape(1, -1, 1)
+    recursion.advance(news, np.ones(1), memory, np.zeros((len(memory), 1)), out)
+    return out[:, 0]
 
 
 class News(ABC):
@@ -222,7 +230,8 @@ class RecursionStore(Store):
     def density_terms(self, rows: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         if not np.array_equal(rows, np.arange(len(rows))):
             return super().density_terms(rows, x)
-        logdet, quadratic = self.source.terms(Density(np.ascontiguousarray(x), self.correlation))
+        given = Density(np.ascontiguousarray(x), self.correlation, None, active_threads())
+        logdet, quadratic = self.source.terms(given)
         return logdet, quadratic
 
     def recent(self) -> list[np.ndarray]:

@@ -58,8 +58,8 @@ def simulated(dates=600, n=3, seed=0, a=0.06, b=0.9):
 def numerical_gradient(function, x, step=1e-6):
     """Central differences; row i is the derivative by x[i]."""
     x = np.asarray(x, dtype=float)
-    moves = step * np.eye(x.size).reshape(-1, *x.shape)
-    return np.array([(function(x + d) - function(x - d)) / (2 * step) for d in moves])
+    moves = step * np.maximum(np.abs(x), 1) * np.eye(x.size).reshape(-1, *x.shape)
+    return np.array([(function(x + d) - function(x - d)) / (2 * d.max()) for d in moves])
 
 
 def symmetric_power(matrix, power):

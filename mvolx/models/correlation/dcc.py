@@ -1,22 +1,39 @@
-"""Dynamic conditional correlation (Engle, 2002)."""
+"""Dynamic conditional correlation (Engle, 2002) and its variants."""
 
+import warnings
 from typing import Any
 
 import numpy as np
+from statsmodels.tools.sm_exceptions import ValueWarning
 
+from mvolx._core import active_threads
 from mvolx.base.inference import Block
-from mvolx.base.records import Estimate, FitOptions, Path
+from mvolx.base.records import MAXITER, Estimate, FitOptions, Path
 from mvolx.base.region import Region
-from mvolx.base.stepper import Dynamics, Observed
+from mvolx.base.results import Results
 from mvolx.data import matrices
+from mvolx.data.memory import require_memory
 from mvolx.data.options import choice, flag, whole
 from mvolx.data.sample import Sample
+from mvolx.data.screening import screen
 from mvolx.data.stores import Dense, Store
-from mvolx.models.correlation.dcc_likelihood import DCCLikelihood, Layout
+from mvolx.models.correlation.dcc_corrected import Corrected
+from mvolx.models.correlation.dcc_dynamics import DCCDynamics
+from mvolx.models.correlation.dcc_engle import Engle
+from mvolx.models.correlation.dcc_generalized import Generalized
+from mvolx.models.correlation.dcc_likelihood import DCCLikelihood
 from mvolx.models.correlation.dcc_search import search
 from mvolx.models.correlation.two_stage import TwoStageLikelihoodModel
+from mvolx.models.elements import DENSITIES, LARGE
 from mvolx.models.recursion import RecursionStore
 from mvolx.models.univariate.margins import FirstStage
+
+_FORMS = {"engle": Engle, "corrected": Corrected, "generalized": Generalized}
+_SLOW = 200  # series from which the full likelihood takes long enough to warn before it starts
+_ADVICE = (
+    "With this many series the full likelihood biases a towards zero, and is slow. "
+    'Use fit(likelihood="composite"), and target="shrunk" if there are under 10 dates per series.'
+)
 
 
 class DCC(TwoStageLikelihoodModel):
@@ -37,8 +54,14 @@ class DCC(TwoStageLikelihoodModel):
         The joint law in the second stage.
     p, q : int
         Lags of the news and of Q.
+    form : {"engle", "corrected", "generalized"}
+        "corrected" (Aielli, 2013) scales z by the roots of Q's diagonal, which makes the target
+        consistent. "generalized" (Hafner and Franses, 2009) replaces a by alpha_i alpha_j.
     asymmetric : bool
         Add g (n n' - Nbar), with n the negative part of z and Nbar the mean of n n'.
+    target : {"sample", "shrunk"}
+        "shrunk" applies nonlinear shrinkage to Qbar (Engle, Ledoit and Wolf, 2019), and allows
+        more series than dates.
     mean, mean_lags, exog, init, missing
         As in ``GARCH``; ``mean_lags`` is the order of a VAR.
 
@@ -58,7 +81,9 @@ class DCC(TwoStageLikelihoodModel):
         dist: str = "normal",
         p: int = 1,
         q: int = 1,
+        form: str = "engle",
         asymmetric: bool = False,
+        target: str = "sample",
         mean: str = "constant",
         mean_lags: int | str = 0,
         exog: Any = None,
@@ -66,105 +91,122 @@ class DCC(TwoStageLikelihoodModel):
         missing: str = "raise",
     ) -> None:
         student = choice("dist", dist, ("normal", "t")) == "t"
-        self._layout = Layout(
-            whole("p", p), whole("q", q, 0), flag("asymmetric", asymmetric), student
-        )
-        options = {"vol": vol, "dist": dist, "p": p, "q": q, "asymmetric": asymmetric}
-        shared = {"mean": mean, "mean_lags": mean_lags, "init": init, "missing": missing}
-        super().__init__(endog, {**options, **shared}, exog)
+        shrunk = choice("target", target, ("sample", "shrunk")) == "shrunk"
+        kind = _FORMS[choice("form", form, _FORMS)]
+        order = whole("p", p), whole("q", q, 0), flag("asymmetric", asymmetric)
+        if kind is Corrected and asymmetric:
+            raise ValueError('The corrected DCC has no asymmetric version. Use form="engle".')
+        if kind is Generalized and p > 1:
+            raise ValueError("The generalized DCC has one lag of news, so p must be 1.")
+        options = {"vol": vol, "dist": dist, "p": p, "q": q, "form": form}
+        options |= {"asymmetric": asymmetric, "target": target, "mean": mean}
+        options |= {"mean_lags": mean_lags, "init": init, "missing": missing}
+        super().__init__(endog, options, exog, full_rank=not shrunk)
+        dates, n = self._sample.values.shape
+        if shrunk and n < dates - 1:
+            screen(self._sample, full_rank=True, warn=False)
+        self._form = kind(n, *order, student, shrunk)
+
+    def fit(
+        self,
+        start_params: Any = None,
+        *,
+        likelihood: str = "full",
+        cov_type: str = "robust",
+        maxiter: int = MAXITER,
+        n_jobs: int | None = None,
+    ) -> Results:
+        """Estimate the margins, then the correlations.
+
+        Parameters
+        ----------
+        likelihood : {"full", "composite"}
+            "composite" sums the likelihoods of the N - 1 pairs of neighbouring columns. It costs
+            O(N) a date instead of O(N^3), and lacks the full likelihood's bias when N is large.
+            The ``llf`` reported is the full one either way.
+        start_params, cov_type, maxiter, n_jobs
+            As for every model: see ``Model.fit``.
+        """
+        if choice("likelihood", likelihood, DENSITIES) == "full":
+            if self._form.n >= _SLOW:
+                warnings.warn(_ADVICE, ValueWarning, stacklevel=2)
+            return self._fit(start_params, cov_type, maxiter, n_jobs)
+        if cov_type in ("hessian", "opg"):
+            raise ValueError('Only cov_type="robust" is valid for a composite likelihood.')
+        return self._fit(start_params, cov_type, maxiter, n_jobs, likelihood="composite")
 
     def _title(self) -> str:
-        layout = self._layout
-        return f"{'Asymmetric ' * layout.asymmetric}DCC({layout.p},{layout.q})"
+        form = self._form
+        words = [form.label, "asymmetric" * form.asymmetric, f"DCC({form.p},{form.q})"]
+        title = " ".join(filter(None, words))
+        return title[0].upper() + title[1:]
 
     def _second_names(self) -> list[str]:
-        return self._layout.names
+        return self._form.names(self._sample.names)
 
     def _facts(self, estimate: Estimate) -> list[tuple[str, Any]]:
-        law = "Student t" if self._layout.student else "normal"
-        return [*super()._facts(estimate), ("Distribution", law)]
+        facts = [("Distribution", "Student t" if self._form.student else "normal")]
+        facts += [("Target", "shrunk")] * self._form.shrunk
+        facts += [("Estimated by", "composite likelihood")] * ("likelihood" in estimate.settings)
+        return [*super()._facts(estimate), *facts]
+
+    def _notes(self, estimate: Estimate) -> list[str]:
+        biased = self._form.n > LARGE and estimate.stages and "likelihood" not in estimate.settings
+        return super()._notes(estimate) + [_ADVICE] * bool(biased)
 
     def _nu(self, estimate: Estimate) -> float | None:
-        return float(estimate.params[-1]) if self._layout.student else None
+        return float(estimate.params[-1]) if self._form.student else None
 
     def _implicit_parameters(self, estimate: Estimate) -> float:
-        n = len(self._sample.columns)
-        return n * (n - 1) // 2
+        """The target's correlations, so that the count is CCC's plus the dynamics."""
+        return self._form.n * (self._form.n - 1) // 2
 
     def _second_region(self, z: np.ndarray | None) -> Region:
-        return self._layout.region(0.0) if z is None else DCCLikelihood(self._layout, z).region
+        return self._region_near(z, self._form.join([], [], [], None))
+
+    def _region_near(self, z: np.ndarray | None, params: np.ndarray) -> Region:
+        if z is None:
+            return self._form.region(params, 0.0)
+        return DCCLikelihood(self._form, z).region(params)
+
+    def _check_params(self, params: np.ndarray) -> None:
+        first = self._margins.size
+        self._margins.check(params, self.param_names)
+        region = self._region_near(self._known_z(params), params[first:])
+        region.check(params[first:], self.param_names[first:])
 
     def _second_estimate_at(self, z: np.ndarray, params: np.ndarray) -> Estimate:
-        return Estimate(params, {"targets": DCCLikelihood(self._layout, z).targets})
+        return Estimate(
+            params, {"targets": matrices.pack(DCCLikelihood(self._form, z).targets(params))}
+        )
 
     def _second_estimate(self, z: np.ndarray, options: FitOptions) -> Estimate:
-        found = search(self._layout, z, options)
-        fixed = self._second_estimate_at(z, found.params).fixed
-        return Estimate(found.params, fixed, (found.stage("correlations"),), found.value)
+        kind = options.settings.get("likelihood", "full")
+        likelihood = DCCLikelihood(self._form, z, kind, options.threads)
+        found = search(likelihood, options)
+        fixed = {"targets": matrices.pack(likelihood.targets(found.params))}
+        llf = found.value if kind == "full" else None
+        return Estimate(found.params, fixed, (found.stage("correlations"),), llf)
 
     def _second_gradient(self, z: np.ndarray, params: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return DCCLikelihood(self._layout, z).gradient(params)[:2]
+        return DCCLikelihood(self._form, z).gradient(params)[:2]
 
     def _second_blocks(self, second: Estimate, first: FirstStage) -> list[Block]:
-        return [DCCLikelihood(self._layout, first.z).block(second.params, first)]
+        kind = second.settings.get("likelihood", "full")
+        return [
+            DCCLikelihood(self._form, first.z, kind, active_threads()).block(second.params, first)
+        ]
 
     def _second_filter(self, second: Estimate, z: np.ndarray, sample: Sample) -> Path:
-        source = self._layout.recursion(second.params, z, second.fixed["targets"])
-        return Path(z, RecursionStore(source, len(z), correlation=True))
+        sources = self._form.sources(second.params, z)
+        source = self._form.recursion(second.params, sources, second.fixed["targets"])
+        return Path(z, RecursionStore(source, len(z), correlation=True), sources)
 
     def _second_dynamics(
         self, second: Estimate, sample: Sample, path: Path, paths: int
-    ) -> "_DCCDynamics":
-        return _DCCDynamics(self._layout, second, path, paths)
+    ) -> DCCDynamics:
+        return DCCDynamics(self._form, second, path, paths)
 
     def _second_forecast(self, second: Estimate, sample: Sample, path: Path, steps: int) -> Store:
-        return Dense(self._second_dynamics(second, sample, path, 1).expected(steps))
-
-
-class _DCCDynamics(Dynamics):
-    """Lists, latest first, of Q less its target and of each source's news."""
-
-    def __init__(self, layout: Layout, second: Estimate, path: Path, paths: int) -> None:
-        assert isinstance(path.covariance, RecursionStore)
-        self._layout, self._paths = layout, paths
-        a, self._b, g, _ = layout.split(second.params)
-        self._weights, self._targets = (a, g), matrices.unpack(second.fixed["targets"])
-        self._deviations = [matrices.unpack(row) for row in path.covariance.recent()]
-        self._news = [
-            [*(matrices.outer(x) - target), *[0.0] * layout.p][: layout.p - 1]
-            for x, target in zip(layout.sources(path.resid[::-1][: layout.p - 1]), self._targets)
-        ]
-
-    def covariance(self) -> np.ndarray:
-        correlation = matrices.to_correlation(self._targets[0] + self._deviations[0])
-        return np.broadcast_to(correlation, (self._paths, *correlation.shape[-2:]))
-
-    def _advance(self, latest: list[Any]) -> None:
-        total: Any = sum(b * deviation for b, deviation in zip(self._b, self._deviations))
-        for k, news in enumerate(latest):
-            history = [news, *self._news[k]]
-            total = total + sum(c * item for c, item in zip(self._weights[k], history))
-            self._news[k] = history[:-1]
-        self._deviations = [total, *self._deviations[:-1]]
-
-    def observe(self, resid: np.ndarray, observed: Observed) -> None:
-        sources = self._layout.sources(resid)
-        self._advance([matrices.outer(x) - target for x, target in zip(sources, self._targets)])
-
-    def expected(self, steps: int) -> np.ndarray:
-        """Correlations under Engle and Sheppard's (2001) approximation E[Q] = E[R].
-
-        The recursion is run on R itself from the exact first step. The news of the negative parts
-        is taken at its mean.
-        """
-
-        def rescaled(deviation: np.ndarray) -> np.ndarray:
-            return matrices.to_correlation(self._targets[0] + deviation) - level
-
-        level = matrices.to_correlation(self._targets[0])
-        self._deviations = [rescaled(deviation) for deviation in self._deviations]
-        result = np.empty((steps, *level.shape))
-        for step in range(steps):
-            result[step] = matrices.to_correlation(level + self._deviations[0])
-            self._advance([self._deviations[0], 0.0][: len(self._targets)])
-        return result
+        require_memory(steps * self._form.n**2, f"A forecast of {steps} steps", "Ask for fewer.")
+        return Dense(DCCDynamics(self._form, second, path, 1).expected(steps))

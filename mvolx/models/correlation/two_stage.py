@@ -130,6 +130,7 @@ class TwoStageModel(CovarianceModel):
             {"startup": startups, "second": second.fixed},
             (*stages, *second.stages),
             None if second.llf is None else float(llf - independent + second.llf),
+            options.settings,
         )
 
     def _estimate_at(self, params: np.ndarray) -> Estimate:

@@ -17,6 +17,12 @@ ENTRIES = [
     Entry("CCC-t", partial(mv.CCC, dist="t", init="backcast")),
     Entry("DCC", partial(mv.DCC, vol="gjr")),
     Entry("ADCC22-VARX", partial(mv.DCC, p=2, q=2, asymmetric=True, mean_lags=2), ("exog",)),
+    Entry(
+        "cDCC-t-shrunk",
+        partial(mv.DCC, form="corrected", dist="t", target="shrunk"),
+        full_rank=False,
+    ),
+    Entry("GDCC", partial(mv.DCC, form="generalized", asymmetric=True), tolerance=1e-3),
     Entry("SCC", partial(scc, mv.CCC), series=2),
     Entry("SCC-state", partial(scc, partial(mv.DCC, mean_lags=1), smoothing=ACTIVE), ("state",)),
     Entry("SCC-logvol", partial(scc, mv.CCC, derived=True, smoothing=ACTIVE), ("state",)),
