@@ -12,7 +12,8 @@ from mvolx.base.stepper import Dynamics, Observed
 from mvolx.data.matrix_series import MatrixSeries
 from mvolx.data.sample import Sample
 from mvolx.data.stores import Dense, Store
-from mvolx.models.univariate.laws import law_of
+from mvolx.models.univariate.egarch import EGARCH
+from mvolx.models.univariate.laws import Innovations, Student, law_of
 from mvolx.models.univariate.margins import Margins, VariancePaths
 
 
@@ -25,8 +26,10 @@ class GARCH(LikelihoodModel):
     ----------
     endog : Series or array_like
         Returns, in any units.
-    vol : {"garch", "gjr"} or Vol
-    dist : {"normal"}
+    vol : {"garch", "gjr", "egarch", "aparch"} or Vol
+    dist : {"normal", "t", "skewt", "ged"}
+        The innovations' law, always of unit variance. The last three add ``nu``, and Hansen's
+        skewed t also ``lambda``.
     mean : {"constant", "zero"}
     mean_lags : int, "aic" or "bic"
         An autoregressive order. Lags and ``exog`` are removed by least squares first.
@@ -83,7 +86,18 @@ class GARCH(LikelihoodModel):
         ]
 
     def _notes(self, estimate: Estimate) -> list[str]:
-        return self._margins.notes(estimate.params)
+        notes, law = self._margins.notes(estimate.params), self._margin.law
+        if law.student and self._shape(estimate)[0] > 1e3:
+            notes.append("The degrees of freedom are so large that the tails are normal.")
+        elif law.student and isinstance(self._margin.process, EGARCH):
+            notes.append(
+                "With t innovations, EGARCH's variance has no finite mean beyond one step: longer "
+                "forecasts are averages of simulated paths, and can be dominated by one of them."
+            )
+        return notes
+
+    def _check_params(self, params: np.ndarray) -> None:
+        self._margins.check(params, self.param_names)
 
     def _coefficients(self, params: np.ndarray) -> np.ndarray:
         return self._margins.coefficients(params)
@@ -106,6 +120,13 @@ class GARCH(LikelihoodModel):
 
     def _shape(self, estimate: Estimate) -> np.ndarray:
         return self._margin.shape(estimate.params[self._margins.slices[0]])
+
+    def _nu(self, estimate: Estimate) -> float | None:
+        return float(estimate.params[-1]) if isinstance(self._margin.law, Student) else None
+
+    def _quantile(self, estimate: Estimate, probability: Any) -> np.ndarray:
+        """Of the unit-variance innovation."""
+        return self._margin.law.quantile(self._shape(estimate), np.asarray(probability))
 
     def _loglikeobs(self, estimate: Estimate, path: Path, covariance: MatrixSeries) -> np.ndarray:
         root = np.sqrt(path.carry[:-1, 0])
@@ -131,7 +152,8 @@ class GARCH(LikelihoodModel):
     def _forecast_resid(
         self, estimate: Estimate, sample: Sample, path: Path, steps: int
     ) -> Store | None:
-        expected = self._ahead(estimate, path, 1).expected(steps)
+        law = Innovations(self._margin.law, self._shape(estimate))
+        expected = self._ahead(estimate, path, 1).expected(steps, law)
         return None if expected is None else Dense(expected[:, :, None])
 
 

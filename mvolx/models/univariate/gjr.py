@@ -6,6 +6,7 @@ import numpy as np
 
 from mvolx._core import garch
 from mvolx.base.region import Limit, Region
+from mvolx.models.univariate.laws import NORMAL, Innovations
 from mvolx.models.univariate.process import Process
 
 FLOOR = 1e-9  # the least omega, as a share of the series' variance
@@ -109,16 +110,18 @@ class GJR(Process):
     def step(self, params: np.ndarray, memory: Any, e: np.ndarray) -> tuple[np.ndarray, Any]:
         return self._next(params, memory, e * e, np.minimum(e, 0) ** 2 if self.order[1] else 0.0)
 
-    def expected(self, params: np.ndarray, memory: Any, steps: int) -> np.ndarray:
-        """Under innovations that are symmetric about zero."""
-        variances = [memory[2][0]]
+    def expected(
+        self, params: np.ndarray, memory: Any, steps: int, law: Innovations | None = None
+    ) -> np.ndarray:
+        variances, downside = [memory[2][0]], law.downside if law and self.order[1] else 0.5
         for _ in range(steps - 1):
-            h, memory = self._next(params, memory, variances[-1], variances[-1] / 2)
+            h, memory = self._next(params, memory, variances[-1], variances[-1] * downside)
             variances.append(h)
         return np.array(variances)
 
-    def persistence(self, params: np.ndarray) -> float:
-        return float(self._weights @ params)
+    def persistence(self, params: np.ndarray, law: Innovations = NORMAL) -> float:
+        alpha, gamma, beta = self._split(params)
+        return float(alpha.sum() + beta.sum() + (law.downside * gamma.sum() if len(gamma) else 0))
 
     def unidentified(self, params: np.ndarray) -> list[int]:
         first_beta = 1 + self.order[0] + self.order[1]

@@ -6,11 +6,12 @@ import numpy as np
 
 from mvolx._core import garch11
 from mvolx.base.inference import Block, differentiate, stage_block, steps_for
-from mvolx.base.optimize import Optimum, best_of, maximize
+from mvolx.base.optimize import Optimum
 from mvolx.base.region import Region
 from mvolx.models.univariate.gjr import FLOOR, GJR
-from mvolx.models.univariate.laws import LAWS, Law, Normal
+from mvolx.models.univariate.laws import LAWS, Innovations, Law, Normal
 from mvolx.models.univariate.process import Process
+from mvolx.models.univariate.search import Search
 
 INITS = ("presample", "sample", "backcast")
 _BACKCAST = 0.94 ** np.arange(75)
@@ -43,11 +44,19 @@ class Margin:
         self.names = ["mu"] * constant + process.names + law.names
         self.own = slice(int(constant), constant + len(process.names))
         self._pinned = init == "sample"
-        self._newton = (
+        self.rough = constant and (process.rough or law.rough)  # corners in mu
+        self.newton = (
             type(process) is GJR and process.order[::2] == (1, 1) and isinstance(law, Normal)
         )
         # Where this margin's parameters stand among the Newton kernel's five.
         self._slots = [0] * constant + ([1, 2, 3, 4] if len(process.names) == 4 else [1, 2, 4])
+
+    def like(self, process: Process, law: Law) -> "Margin":
+        """The same mean and start-up rule with another process or law."""
+        return Margin(process, self.constant, self.init, law)
+
+    def innovations(self, params: np.ndarray) -> Innovations:
+        return Innovations(self.law, self.shape(params))
 
     def shape(self, params: np.ndarray) -> np.ndarray:
         return params[self.own.stop :]
@@ -60,9 +69,14 @@ class Margin:
         centred = y - y.sum() / len(y) if self.constant else y
         return float(centred @ centred) / len(y)
 
-    def region(self, variance: float) -> Region:
+    def region(self, variance: float, near: np.ndarray | None = None) -> Region:
+        """The parameter space; exact at the parameters ``near``, where it is not linear."""
         mean = Region.free(np.full(int(self.constant), np.sqrt(variance)))
-        return Region.join(mean, self.process.region(variance), self.law.region)
+        if near is None:
+            return Region.join(mean, self.process.region(variance), self.law.region)
+        return Region.join(
+            mean, self.process.region_near(variance, near[self.own]), self.law.region
+        )
 
     def _startup(self, y: np.ndarray, e: np.ndarray, d_e: np.ndarray) -> tuple[float, np.ndarray]:
         if self.init != "backcast":
@@ -97,7 +111,10 @@ class Margin:
             scores = d_z * slope - d_log_root
             llf = float(self.law.log_density(shape, z).sum() - np.log(root).sum())
         if len(shape):
-            scores, d_z = np.vstack([scores, d_shape.T]), np.vstack([d_z, 0 * d_shape.T])
+            scores, d_z = (
+                np.vstack([scores, d_shape.T]),
+                np.vstack([d_z, np.zeros(d_shape.T.shape)]),
+            )
         return Derivatives(llf, z, scores.T, d_z.T)
 
     def _rescaled(self, params: np.ndarray, factor: float) -> np.ndarray:
@@ -110,46 +127,19 @@ class Margin:
         """The best of several starts, ``start`` among them, found at unit variance."""
         scale = np.sqrt(self.spread(y))
         given = None if start is None else self._rescaled(start, 1 / scale)
-        found = self._fit_unit(y / scale, maxiter, given, {})
+        found = Search(y / scale, maxiter).best(self, given)
         value = found.value - len(y) * float(np.log(scale))
         params = self._rescaled(found.params, scale)
+        if self.rough:  # rounding must not move a constant off the corner where it lies
+            nearest = y[np.argmin(np.abs(y - params[0]))]
+            params[0] = nearest if abs(nearest - params[0]) < 1e-14 * scale else params[0]
         return Optimum(params, value, found.converged, found.iterations, found.decrement)
-
-    def _fit_unit(
-        self, y: np.ndarray, maxiter: int, given: np.ndarray | None, known: dict[str, Optimum]
-    ) -> Optimum:
-        """``known`` keeps the optima of nested margins, which several routes may lead to."""
-        key = f"{self.process.label} {self.law.label}"
-        if key in known:
-            return known[key]
-        mu = [y.sum() / len(y)] * self.constant
-        starts = [np.concatenate([mu, own, self.law.start]) for own in self.process.starts()]
-        if given is not None:
-            starts += self.region(1.0).completed(given, starts[0])
-        if self._newton:
-            known[key] = found = self._fit_newton(y, maxiter, starts)
-            if found.converged or found.iterations >= maxiter:
-                return found
-            starts = [found.params, *starts]
-        for smaller in self.process.nested():
-            inner = Margin(smaller, self.constant, self.init, self.law)
-            params = inner._fit_unit(y, maxiter, None, known).params
-            own = self.process.embed(smaller, params[inner.own])
-            starts.append(np.concatenate([params[: self.own.start], own, inner.shape(params)]))
-
-        def objective(params: np.ndarray) -> tuple[float, np.ndarray]:
-            point = self.derivatives(params, y)
-            return point.llf, point.scores
-
-        region = self.region(1.0)
-        known[key] = best_of(maximize(objective, start, region, maxiter) for start in starts)
-        return known[key]
 
     def _newton_arguments(self, y: np.ndarray) -> tuple[np.ndarray, bool, bool, bool, float]:
         backcast = self.startup(np.zeros(1), y) if self.init == "backcast" else -1.0
         return y, self.constant, 3 in self._slots, self._pinned, backcast
 
-    def _fit_newton(self, y: np.ndarray, maxiter: int, starts: list[np.ndarray]) -> Optimum:
+    def fit_newton(self, y: np.ndarray, maxiter: int, starts: list[np.ndarray]) -> Optimum:
         points = np.zeros((len(starts), 5))
         points[:, self._slots] = starts
         x, value, iterations, decrement, converged = garch11.fit(
@@ -157,6 +147,13 @@ class Margin:
         )
         llf = -value - 0.5 * len(y) * _LOG_2PI
         return Optimum(x[self._slots], llf, converged, iterations, decrement)
+
+    def _curvature_in_mu(self, params: np.ndarray, y: np.ndarray, point: Derivatives) -> float:
+        """A second difference over about two standard errors, which averages over the corners."""
+        step = np.zeros(len(params))
+        step[0] = 2 / np.linalg.norm(point.scores[:, 0])
+        ends = self.derivatives(params + step, y).llf + self.derivatives(params - step, y).llf
+        return (ends - 2 * point.llf) / step[0] ** 2
 
     def block(
         self,
@@ -167,9 +164,9 @@ class Margin:
     ) -> tuple[Block, Derivatives]:
         """This stage of the sandwich. ``earlier`` is the influence of the regressors' fit."""
         point, variance = self.derivatives(params, y, regressors), self.spread(y)
-        region, first = self.region(variance), point.scores.shape[1] - len(params)
+        region, first = self.region(variance, params), point.scores.shape[1] - len(params)
         scores, inherited = point.scores[:, first:], None
-        if self._newton and regressors is None:
+        if self.newton and regressors is None:
             scale, x = np.sqrt(variance), np.zeros(5)
             x[self._slots] = params / region.scale
             curvature = garch11.derivatives(x, *self._newton_arguments(y / scale))[2]
@@ -182,6 +179,9 @@ class Margin:
                 region,
             )
             hessian = rows[:, first:]
+            if self.rough:
+                hessian[0] = hessian[:, 0]
+                hessian[0, 0] = self._curvature_in_mu(params, y, point)
             inherited = None if earlier is None else earlier @ rows[:, :first].T
         idle = [self.own.start + i for i in self.process.unidentified(params[self.own])]
         return stage_block(

@@ -14,7 +14,7 @@ from mvolx.base.region import Region
 from mvolx.data.options import choice
 from mvolx.data.panel import where
 from mvolx.data.sample import Sample
-from mvolx.models.univariate.laws import LAWS, Law
+from mvolx.models.univariate.laws import LAWS, Innovations, Law
 from mvolx.models.univariate.margin import INITS, Derivatives, Margin
 from mvolx.models.univariate.vol import processes_by_column
 
@@ -80,13 +80,18 @@ class Margins:
         return [("Volatility", ", ".join(labels)), ("Start-up", self.margins[0].init)]
 
     def notes(self, params: np.ndarray) -> list[str]:
-        names = [n for n, p in zip(self._sample.names, self.persistence(params)) if p > 1 - 1e-8]
-        if not names:
+        pairs = zip(self._sample.names, self.persistence(params))
+        high = {name: value for name, value in pairs if value > 1 - 1e-8}
+        if not high:
             return []
-        return [f"Persistence is 1 for {', '.join(names)}: variance forecasts do not settle."]
+        level = "1 or more" if max(high.values()) > 1 + 1e-6 else "1"
+        return [f"Persistence is {level} for {', '.join(high)}: variance forecasts do not settle."]
 
     def persistence(self, params: np.ndarray) -> list[float]:
-        return [m.process.persistence(params[s][m.own]) for m, s in zip(self.margins, self.slices)]
+        return [
+            m.process.persistence(params[s][m.own], m.innovations(params[s]))
+            for m, s in zip(self.margins, self.slices)
+        ]
 
     def coefficients(self, params: np.ndarray) -> np.ndarray:
         """The mean's N x m coefficients."""
@@ -112,7 +117,7 @@ class Margins:
         """Raise an error naming a constraint that is broken, a margin at a time."""
         series = self._series(self._mean.estimate(self._sample))
         for margin, part, y in zip(self.margins, self.slices, series):
-            margin.region(margin.spread(y)).check(params[part], names[part])
+            margin.region(margin.spread(y), params[part]).check(params[part], names[part])
 
     def fit(self, options: FitOptions) -> tuple[np.ndarray, list[Stage], float]:
         """The parameters, how each margin ended, and the sum of their log likelihoods."""
@@ -212,9 +217,9 @@ class VariancePaths:
         for i, (process, own) in enumerate(self._each):
             self.current[:, i], self._memory[i] = process.step(own, self._memory[i], resid[:, i])
 
-    def expected(self, steps: int) -> np.ndarray | None:
-        """steps x N, or None if some process has no closed form."""
+    def expected(self, steps: int, law: Innovations | None = None) -> np.ndarray | None:
+        """steps x N, or None if some process has no closed form. ``law`` is every series' own."""
         if steps == 1:
             return self.current[:1]
-        columns = [p.expected(own, m, steps) for (p, own), m in zip(self._each, self._memory)]
+        columns = [p.expected(own, m, steps, law) for (p, own), m in zip(self._each, self._memory)]
         return None if any(column is None for column in columns) else np.column_stack(columns)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from mvolx.base.region import Region
+from mvolx.models.univariate.laws import NORMAL, Innovations
 
 
 class Process(ABC):
@@ -17,10 +18,25 @@ class Process(ABC):
 
     names: list[str]
     label: str
+    rough = False  # whether the variance may have a corner where a shock is zero
 
     @abstractmethod
     def region(self, variance: float) -> Region:
         """The parameter space for a series of about this variance."""
+
+    def region_near(self, variance: float, params: np.ndarray) -> Region:
+        """The same, with any constraint that is not linear taken at its tangent at ``params``."""
+        return self.region(variance)
+
+    def searched(self) -> "Process":
+        """This process in parameters that suit the optimiser, whose constraints are linear."""
+        return self
+
+    def to_searched(self, params: np.ndarray) -> np.ndarray:
+        return params
+
+    def from_searched(self, params: np.ndarray) -> np.ndarray:
+        return params
 
     @abstractmethod
     def starts(self) -> list[np.ndarray]:
@@ -64,12 +80,17 @@ class Process(ABC):
     def step(self, params: np.ndarray, memory: Any, e: np.ndarray) -> tuple[np.ndarray, Any]:
         """The next variance on each path after residuals ``e``, and the new memory."""
 
-    def expected(self, params: np.ndarray, memory: Any, steps: int) -> np.ndarray | None:
-        """The expected variance of each coming date, or None if there is no closed form."""
+    def expected(
+        self, params: np.ndarray, memory: Any, steps: int, law: Innovations | None = None
+    ) -> np.ndarray | None:
+        """The expected variance of each coming date, or None if there is no closed form.
+
+        Without ``law``, the innovations are only known to be symmetric about zero.
+        """
         return None
 
     @abstractmethod
-    def persistence(self, params: np.ndarray) -> float: ...
+    def persistence(self, params: np.ndarray, law: Innovations = NORMAL) -> float: ...
 
     def unidentified(self, params: np.ndarray) -> list[int]:
         """Positions of parameters that have no effect at this point."""

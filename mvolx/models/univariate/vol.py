@@ -6,10 +6,12 @@ from functools import lru_cache
 from typing import Any
 
 from mvolx.data.options import choice, whole
+from mvolx.models.univariate.aparch import APARCH
+from mvolx.models.univariate.egarch import EGARCH
 from mvolx.models.univariate.gjr import GJR
 from mvolx.models.univariate.process import Process
 
-KINDS = ("garch", "gjr")
+KINDS = ("garch", "gjr", "egarch", "aparch")
 
 
 @dataclass(frozen=True)
@@ -18,9 +20,9 @@ class Vol:
 
     Parameters
     ----------
-    kind : {"garch", "gjr"}
+    kind : {"garch", "gjr", "egarch", "aparch"}
     p : int
-        Lagged shocks; GJR has an asymmetry term for each.
+        Lagged shocks; all but GARCH have an asymmetry term for each.
     q : int
         Lagged variances.
 
@@ -42,6 +44,8 @@ class Vol:
 
 @lru_cache(maxsize=64)
 def _process(vol: Vol) -> Process:
+    if vol.kind in ("egarch", "aparch"):
+        return (EGARCH if vol.kind == "egarch" else APARCH)(vol.p, vol.q)
     return GJR(vol.p, vol.p if vol.kind == "gjr" else 0, vol.q)
 
 
