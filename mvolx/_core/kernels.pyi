@@ -18,6 +18,9 @@ def sums(
     squared: bool = ...,
     threads: int = ...,
 ) -> ndarray: ...
+def mutual_sums(
+    x: ndarray, values: ndarray, kernel: int, reach: float, threads: int = ...
+) -> ndarray: ...
 def pair_sums(
     x: ndarray,
     e: ndarray,

@@ -4,6 +4,7 @@ States come transposed (q x T), in units of the bandwidth, and sorted by their f
 so that only the stretch within ``reach`` of a point is visited. Every kernel equals one at zero.
 """
 
+from cpython.exc cimport PyErr_CheckSignals
 from cython.parallel cimport prange, threadid
 from scipy.linalg.cython_blas cimport dgemm
 
@@ -23,6 +24,7 @@ cpdef enum:
 cdef enum:
     POINTS = 32   # a tile of weights is POINTS x STATES
     STATES = 256
+    BLOCK = 128   # the side of a tile of the symmetric kernel matrix
     NARROW = 4    # up to this many columns, plain dot products beat BLAS
     PADDING = 8   # spare columns after the states, so that a vector can be read at any of them
 
@@ -55,10 +57,17 @@ cdef inline void weigh(
     """Weights of ``count`` states from ``first``, then zeros up to a whole vector."""
     cdef Py_ssize_t s, d, vectors = (count + LANES - 1) // LANES
     cdef const double* x = states.x + first
-    cdef double centre
-    cdef vec u
+    cdef const double* y = x + states.stride
+    cdef double centre, other
+    cdef vec u, v
     cdef vec* w = <vec*> out
-    for d in range(states.dimension):
+    cdef bint plane = states.kernel == GAUSSIAN and states.dimension == 2
+    if plane:
+        centre, other = point[0], point[step]
+        for s in range(vectors):
+            u, v = load(x + s * LANES) - centre, load(y + s * LANES) - other
+            w[s] = u * u + v * v
+    for d in range(0 if plane else states.dimension):
         centre = point[d * step]
         if states.kernel == GAUSSIAN:
             for s in range(vectors):
@@ -187,6 +196,73 @@ def sums(
         sum_tile(&states, &values[0, 0], values.shape[0], &points[i, 0], &widths[i], &skip[i],
                  min(<Py_ssize_t> POINTS, n - i), squared, &work[threadid(), 0], &out[i, 0])
     return result
+
+
+cdef inline void exchange(
+    const double* weights, Py_ssize_t vectors, const double* values, Py_ssize_t stride,
+    Py_ssize_t t, Py_ssize_t first, double* own, double* others,
+) noexcept nogil:
+    """For four columns: t gets the weighted values from ``first`` on, and they get t's."""
+    cdef Py_ssize_t s, at
+    cdef vec w, s0 = splat(0.0), s1 = s0, s2 = s0, s3 = s0
+    cdef double v0 = values[t], v1 = values[stride + t]
+    cdef double v2 = values[2 * stride + t], v3 = values[3 * stride + t]
+    for s in range(vectors):
+        w, at = load(weights + s * LANES), first + s * LANES
+        s0 = s0 + w * load(values + at)
+        s1 = s1 + w * load(values + stride + at)
+        s2 = s2 + w * load(values + 2 * stride + at)
+        s3 = s3 + w * load(values + 3 * stride + at)
+        store(others + at, load(others + at) + w * v0)
+        store(others + stride + at, load(others + stride + at) + w * v1)
+        store(others + 2 * stride + at, load(others + 2 * stride + at) + w * v2)
+        store(others + 3 * stride + at, load(others + 3 * stride + at) + w * v3)
+    own[t] += total(s0)
+    own[stride + t] += total(s1)
+    own[2 * stride + t] += total(s2)
+    own[3 * stride + t] += total(s3)
+
+
+cdef void mutual_tile(
+    const States* states, const double* values, Py_ssize_t columns, Py_ssize_t top,
+    Py_ssize_t left, double* own, double* others,
+) noexcept nogil:
+    cdef Py_ssize_t t, s, c, first, at, last = min(left + BLOCK, states.count)
+    cdef double weights[BLOCK]
+    for t in range(top, min(top + BLOCK, states.count)):
+        first = max(left, t // LANES * LANES)
+        if states.x[first] - states.x[t] > states.reach:
+            continue
+        weigh(states, states.x + t, states.stride, 1.0, first, last - first, weights)
+        for s in range(t + 1 - first):
+            weights[s] = 0.0
+        for c in range(columns // NARROW):
+            at = c * NARROW * states.stride
+            exchange(weights, (last - first + LANES - 1) // LANES, values + at, states.stride, t,
+                     first, own + at, others + at)
+
+
+def mutual_sums(
+    const double[:, ::1] x, const double[:, ::1] values, int kernel, double reach, int threads=1
+):
+    """out[t] = sum over s != t of K(x_s - x_t) values_s, each weight being computed once.
+
+    Both arrays come from ``padded``, ``values`` with a multiple of four rows. The tiles of one
+    diagonal write to different places, so threads share them without changing any sum's order.
+    """
+    cdef States states = describe(x, kernel, reach)
+    cdef Py_ssize_t diagonal, i, blocks = (states.count + BLOCK - 1) // BLOCK
+    cdef Py_ssize_t columns = values.shape[0]
+    if values.shape[1] != x.shape[1] or not columns or columns % NARROW or threads < 1:
+        raise ValueError("array shapes do not agree")
+    result = np.zeros((2, columns, values.shape[1]))
+    cdef double[:, :, ::1] out = result
+    for diagonal in range(blocks):
+        for i in prange(blocks - diagonal, nogil=True, num_threads=threads, schedule="dynamic"):
+            mutual_tile(&states, &values[0, 0], columns, i * BLOCK, (i + diagonal) * BLOCK,
+                        &out[0, 0, 0], &out[1, 0, 0])
+        PyErr_CheckSignals()
+    return (result[0] + result[1]).T[:states.count]
 
 
 cdef void pair_row(

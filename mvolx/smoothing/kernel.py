@@ -24,13 +24,17 @@ class Kernel:
     def compact(self) -> bool:
         return self.name != "gaussian"
 
+    @property
+    def power(self) -> int:
+        """A compact kernel is (1 - u^2) to this power."""
+        return 1 if self.name == "epanechnikov" else 2
+
     def log_weights(self, u: np.ndarray) -> np.ndarray:
         """Log weights of a few points, from scaled distances on the last axis."""
         if not self.compact:
             return -0.5 * (u**2).sum(axis=-1)
-        power = 1 if self.name == "epanechnikov" else 2
         with np.errstate(divide="ignore"):
-            return power * np.log(np.maximum(1 - u**2, 0)).sum(axis=-1)
+            return self.power * np.log(np.maximum(1 - u**2, 0)).sum(axis=-1)
 
 
 _KERNELS = {

@@ -1,14 +1,57 @@
-"""Kernel-weighted sums of any values over a sample of states."""
+"""Kernel-weighted sums of any values over a sample of states.
+
+There are four ways to the same sums, which agree to rounding: a tree of window sums for one state
+and a compact kernel, a lattice for a Gaussian kernel with many neighbours, the symmetric kernel
+matrix when the points are the sample itself, and otherwise every pair within reach.
+"""
+
+from functools import cached_property
+from math import prod
 
 import numpy as np
 
-from mvolx._core import kernels
+from mvolx._core import kernels, windows
+from mvolx.smoothing import lattice
 from mvolx.smoothing.kernel import GAUSSIAN_REACH, Kernel
 
 _WORK = 2e9  # multiplications between chances to notice Ctrl-C
+_MUTUAL_COLUMNS = 16  # with more, the products cost more than the weights and BLAS wins
+_FEW_POINTS = 32  # too few to be worth a lattice
 
 
-class KernelSums:
+class _Sorted:
+    """Rows of values at states sorted by their first coordinate, summed pair by pair."""
+
+    def __init__(self, states: np.ndarray, rows: np.ndarray, kernel: Kernel) -> None:
+        self._states, self._rows, self.kernel = states, rows, kernel
+        self._reach = 1.0 if kernel.compact else GAUSSIAN_REACH
+
+    @cached_property
+    def _padded(self) -> np.ndarray:
+        columns = self._rows.shape[1]
+        return kernels.padded(self._rows, -(-columns // 4) * 4)
+
+    def _direct(
+        self,
+        points: np.ndarray,
+        bandwidth: np.ndarray,
+        widths: np.ndarray,
+        skip: np.ndarray,
+        threads: int,
+        squared: bool = False,
+    ) -> np.ndarray:
+        scaled = np.ascontiguousarray(points / bandwidth)
+        states = kernels.padded(self._states / bandwidth)
+        result = np.empty((len(points), len(self._padded)))
+        step = 64 * max(1, int(_WORK / self._padded.size / 64))
+        for start in range(0, len(points), step):
+            part = slice(start, start + step)
+            arrays = states, self._padded, scaled[part], widths[part], skip[part]
+            result[part] = kernels.sums(*arrays, self.kernel.code, self._reach, squared, threads)
+        return result[:, : self._rows.shape[1]]
+
+
+class KernelSums(_Sorted):
     """Sums over s of K((x_s - x) / h) v_s, with the sum of the weights beside them.
 
     Parameters
@@ -19,11 +62,17 @@ class KernelSums:
 
     def __init__(self, states: np.ndarray, values: np.ndarray, kernel: Kernel) -> None:
         order = np.argsort(states[:, 0], kind="stable")
-        self.kernel, self.width = kernel, values.shape[1]
-        self._centre = np.median(states, axis=0)
-        self._states = states[order] - self._centre
-        self._values = kernels.padded(np.column_stack([np.ones(len(order)), values[order]]), 4)
-        self._rank = np.append(np.argsort(order), -1)
+        self.width, self._centre = values.shape[1], states[order[len(order) // 2]]
+        rows = np.ones((len(order), 1 + self.width))
+        rows[:, 1:] = values[order]
+        super().__init__(states[order] - self._centre, rows, kernel)
+        self._order, self._rank = order, np.full(len(order) + 1, -1, dtype=np.intp)
+        self._rank[order] = np.arange(len(order))
+        self._last_lattice: tuple[bytes, _Sorted] | None = None
+
+    @cached_property
+    def _tree(self) -> np.ndarray:
+        return windows.build(self._states[:, 0], self._rows)
 
     def at(
         self,
@@ -38,23 +87,79 @@ class KernelSums:
         """The total weight (M) and the weighted sums (M x k) at M points.
 
         ``skip`` gives for each point a row of the sample to leave out, or -1. ``widths``
-        multiplies the bandwidth point by point. ``squared`` squares the weights. Gaussian weights
-        under 1e-16 may be dropped.
+        multiplies the bandwidth point by point. ``squared`` squares the weights. A Gaussian
+        weight, which is at most one, may be out by 1e-15.
         """
-        count = len(points)
-        order = np.argsort(points[:, 0], kind="stable")
-        scaled = np.ascontiguousarray((points[order] - self._centre) / bandwidth)
+        count, centred = len(points), points - self._centre
+        own = count == len(self._order) and np.array_equal(centred[self._order], self._states)
+        order = self._order if own else np.argsort(points[:, 0], kind="stable")
+        centred = centred[order]
         widths = np.ones(count) if widths is None else widths[order]
         skip = np.full(count, -1, dtype=np.intp) if skip is None else self._rank[skip[order]]
-        states = kernels.padded(self._states / bandwidth)
-        code, reach = self.kernel.code, 1.0 if self.kernel.compact else GAUSSIAN_REACH
-        result = np.empty((count, len(self._values)))
-        step = 64 * max(1, int(_WORK / self._values.size / 64))
-        for start in range(0, count, step):
-            part = slice(start, start + step)
-            arrays = states, self._values, scaled[part], widths[part], skip[part]
-            result[order[part]] = kernels.sums(*arrays, code, reach, squared, threads)
-        return result[:, 0], result[:, 1 : 1 + self.width]
+        if squared and not self.kernel.compact:
+            bandwidth, squared = bandwidth * np.sqrt(0.5), False
+        mutual = own and self.width < _MUTUAL_COLUMNS and (widths == 1).all()
+
+        if squared or not count:
+            found = self._direct(centred, bandwidth, widths, skip, threads, squared)
+        elif self.kernel.compact and centred.shape[1] == 1:
+            arrays = self._states[:, 0], self._tree, centred[:, 0], bandwidth * widths, skip
+            found = windows.sums(*arrays, self.kernel.power, threads)
+        elif not self.kernel.compact and self._lattice_pays(centred, bandwidth, widths):
+            found = self._by_lattice(centred, bandwidth, widths, skip, threads)
+        elif mutual and ((skip < 0) | (skip == np.arange(count))).all():
+            states = kernels.padded(self._states / bandwidth)
+            found = kernels.mutual_sums(
+                states, self._padded, self.kernel.code, self._reach, threads
+            )
+            found = found[:, : 1 + self.width] + self._rows * (skip < 0)[:, None]
+        else:
+            found = self._direct(centred, bandwidth, widths, skip, threads)
+        weight, sums = np.empty(count), np.empty((count, self.width))
+        weight[order], sums[order] = found[:, 0], found[:, 1 : 1 + self.width]
+        return weight, sums
+
+    def _lattice_pays(self, points: np.ndarray, bandwidth: np.ndarray, widths: np.ndarray) -> bool:
+        """Compare the weights that each way computes. One state's lattice is cheap and is kept."""
+        dates, dimension = self._states.shape
+        if len(points) < _FEW_POINTS or dates < 4 * lattice.SPAN**dimension:
+            return False
+        narrowest = bandwidth * widths.min()
+        reach = GAUSSIAN_REACH * bandwidth[0] * widths
+        direct = _pairs_within(self._states[:, 0], points[:, 0], reach)
+        across = prod(len(lattice.axis(x)) for x in (self._states / narrowest).T[1:])
+        visits = widths.sum() / widths.min() + 2 * dates * (dimension > 1)
+        return bool(direct > 4 * lattice.SPAN * across * visits)
+
+    def _by_lattice(
+        self,
+        points: np.ndarray,
+        bandwidth: np.ndarray,
+        widths: np.ndarray,
+        skip: np.ndarray,
+        threads: int,
+    ) -> np.ndarray:
+        bandwidth, widths = bandwidth * widths.min(), widths / widths.min()
+        if self._last_lattice is None or self._last_lattice[0] != bandwidth.tobytes():
+            nodes = lattice.nodes(self._states / bandwidth) * bandwidth
+            each = np.full(len(nodes), lattice.NARROWING), np.full(len(nodes), -1, dtype=np.intp)
+            gathered = self._direct(nodes, bandwidth, *each, threads)
+            self._last_lattice = bandwidth.tobytes(), _Sorted(nodes, gathered, self.kernel)
+        rest, scale = lattice.remainder(widths, points.shape[1])
+        nobody = np.full(len(points), -1, dtype=np.intp)
+        found = self._last_lattice[1]._direct(points, bandwidth, rest, nobody, threads)
+        found *= scale[:, None]
+        if (skip >= 0).any():
+            u = (self._states[skip] - points) / (bandwidth * widths[:, None])
+            found -= (np.exp(self.kernel.log_weights(u)) * (skip >= 0))[:, None] * self._rows[skip]
+            lost = (skip >= 0) & (found[:, 0] < 1e-2)  # digits lost in that subtraction
+            found[lost] = self._direct(points[lost], bandwidth, widths[lost], skip[lost], threads)
+        return found
+
+
+def _pairs_within(ascending: np.ndarray, points: np.ndarray, reach: np.ndarray | float) -> float:
+    above, below = (np.searchsorted(ascending, points + side * reach) for side in (1, -1))
+    return float((above - below).sum())
 
 
 def pair_sums(
@@ -71,8 +176,14 @@ def pair_sums(
     """
     order = np.argsort(states[:, 0], kind="stable")
     width = bandwidth if kernel.compact else bandwidth * np.sqrt(2)
-    x = kernels.padded((states[order] - np.median(states, axis=0)) / width)
-    e = kernels.padded(white[order, ::-1])
+    scaled = (states[order] - states[order[len(order) // 2]]) / width
+    if not kernel.compact and states.shape[1] == 1:
+        n, first = white.shape[1], scaled[:, 0]
+        elements = n * (n + 1) / 2
+        direct = _pairs_within(first, first, GAUSSIAN_REACH) * (0.5 + 0.1 * n)  # about ns each
+        if direct > 1e7 + len(first) * lattice.SPAN * (20 + 3 * elements + elements**2 / 20):
+            return lattice.pair_sums(first, white[order], omit_last)
+    x, e = kernels.padded(scaled), kernels.padded(white[order, ::-1])
     code, reach = kernel.convolved_code, 2.0 if kernel.compact else GAUSSIAN_REACH
     count, step = len(order), max(64, int(_WORK / e.size))
     rows = [
