@@ -2,11 +2,11 @@
 
 from mvolx.base.diagnostics import Diagnostics
 from mvolx.base.plotting import Plotting
-from mvolx.base.prediction import Prediction
+from mvolx.base.saving import Saving
 from mvolx.base.summarising import Summarising
 
 
-class Results(Summarising, Prediction, Diagnostics, Plotting):
+class Results(Summarising, Diagnostics, Plotting, Saving):
     """What ``fit`` and ``filter`` return. Everything is computed on first use."""
 
     def __repr__(self) -> str:

@@ -8,8 +8,9 @@ from scipy.special import ndtr, ndtri
 
 from mvolx.base.inference import AT_LIMIT, BOUND, UNIDENTIFIED
 from mvolx.base.wald import ParameterInference
-from mvolx.data.options import fraction
+from mvolx.data.options import flag, fraction
 from mvolx.data.panel import date_text
+from mvolx.report.condensing import condensed
 from mvolx.report.table import Summary, Table
 
 _COV_TYPES = {
@@ -57,8 +58,22 @@ class Summarising(ParameterInference):
             return []
         return [self._parameter_table(slice(None), "Parameters", alpha)]
 
-    def summary(self, alpha: float = 0.05) -> Summary:
-        """Every stage's estimates with standard errors and ``1 - alpha`` confidence limits."""
+    def summary(self, alpha: float = 0.05, *, full: bool = False) -> Summary:
+        """Every stage's estimates with standard errors and ``1 - alpha`` confidence limits.
+
+        Parameters
+        ----------
+        alpha : float
+        full : bool
+            List every row. Otherwise, with more than ten series, a long table gives way to the
+            spread of each kind of parameter across the series.
+
+        Returns
+        -------
+        Summary
+            It prints as text, and has ``as_latex``, ``as_html``, ``as_csv`` and ``as_frame``.
+        """
+        alpha, full = fraction("alpha", alpha), flag("full", full)
         model, estimate, index = self._origin, self._estimate, self._sample.index
         facts = [
             ("Series", len(self._sample.columns)),
@@ -68,9 +83,10 @@ class Summarising(ParameterInference):
             ("Log likelihood", self.llf),
             ("AIC", self.aic),
             ("BIC", self.bic),
-            ("Standard errors", _COV_TYPES[self.cov_type]),
-            ("Converged", self.converged if estimate.stages else "parameters given"),
+            *[("Standard errors", _COV_TYPES[self.cov_type])] * bool(len(estimate.params)),
         ]
+        if estimate.stages or len(estimate.params):
+            facts.append(("Converged", self.converged if estimate.stages else "parameters given"))
         notes = []
         if failed := [stage.name for stage in estimate.stages if not stage.converged]:
             notes.append(f"Warning: did not converge for {', '.join(failed)}.")
@@ -83,5 +99,6 @@ class Summarising(ParameterInference):
             )
         used = set(self.param_marks.values())
         notes += [f"{mark.capitalize()}: {text}" for mark, text in _MARKS.items() if mark in used]
-        tables = self._tables(fraction("alpha", alpha))
-        return Summary(f"{model._title()} results", facts, tables, notes + model._notes(estimate))
+        notes += model._notes(estimate)
+        summary = Summary(f"{model._title()} results", facts, self._tables(alpha), notes)
+        return summary if full else condensed(summary, self._sample.names)

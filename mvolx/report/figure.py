@@ -100,6 +100,10 @@ def positions(ax: "Axes", x: Any) -> np.ndarray:
         index = index.to_timestamp()
     if isinstance(index, pd.DatetimeIndex):
         locator = dates.AutoDateLocator(minticks=3, maxticks=8)
+        if (inches := ax.bbox.width / ax.figure.dpi) < 3.2:
+            most = dict.fromkeys((dates.MONTHLY, dates.HOURLY, dates.MINUTELY, dates.SECONDLY), 5)
+            most |= {dates.YEARLY: 4 if inches < 2 else 6, dates.DAILY: 6}
+            locator = dates.AutoDateLocator(minticks=2, maxticks=most)
         ax.xaxis.set_major_locator(locator)
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
         return index.tz_localize(None).to_numpy()

@@ -1,68 +1,145 @@
-"""Tables as plain data, and their text form."""
+"""Tables as plain data, and the forms that they can be written in."""
 
-import textwrap
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from numbers import Integral, Real
+from collections.abc import Hashable, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-WIDTH = 78
+from mvolx.data.options import flag, whole
+from mvolx.report import flat, html, latex, text
+
+LEVELS = (0.1, 0.05, 0.01)
 
 
-@dataclass(frozen=True)
-class Table:
-    """A titled frame of numbers or text. Columns in ``pvalues`` hold probabilities."""
+def star_note(levels: Sequence[float] = LEVELS) -> str:
+    """The key to the stars, for a summary's notes."""
+    ordered = sorted(levels, reverse=True)
+    return ", ".join(f"{'*' * i} p < {level:g}" for i, level in enumerate(ordered, 1)) + "."
+
+
+def _places(decimals: int | None) -> int | None:
+    return None if decimals is None else whole("decimals", decimals)
+
+
+class Exportable:
+    """Text, LaTeX, HTML, CSV and DataFrame forms for anything that has a ``summary()``."""
+
+    def _as_summary(self) -> "Summary":
+        return self.summary()  # type: ignore[attr-defined]
+
+    def as_text(self, *, decimals: int | None = None) -> str:
+        """Fixed-width text.
+
+        ``decimals`` is the number of places, by default 4. A small number gets as many more as
+        leave it ``decimals - 1`` significant digits, and its neighbours follow it.
+        """
+        return text.render(self._as_summary(), _places(decimals))
+
+    def as_latex(
+        self,
+        *,
+        caption: str | None = None,
+        label: str | None = None,
+        decimals: int | None = None,
+        floating: bool = True,
+    ) -> str:
+        r"""A LaTeX table, for a document with ``\usepackage{booktabs}``.
+
+        Parameters
+        ----------
+        caption : str, optional
+            LaTeX source, used as it is. The default is the title.
+        label : str, optional
+            The key for ``\ref``.
+        decimals : int, optional
+            As in ``as_text``.
+        floating : bool
+            Wrap it in a ``table`` environment, continued over several pages if it is long. If
+            False there is no caption, label or page break.
+        """
+        if not flag("floating", floating) and (caption is not None or label is not None):
+            raise ValueError("A caption or a label needs a table environment: floating=True.")
+        return latex.render(self._as_summary(), _places(decimals), caption, label, floating)
+
+    def as_html(self, *, decimals: int | None = None) -> str:
+        """An HTML fragment that needs no style sheet. ``decimals`` is as in ``as_text``."""
+        return html.render(self._as_summary(), _places(decimals))
+
+    def as_csv(self) -> str:
+        """CSV with the numbers unrounded. Text that would be run as a formula gets a leading '."""
+        return flat.render_csv(self._as_summary())
+
+    def as_frame(self) -> pd.DataFrame:
+        """The tables' numbers unrounded, indexed by each table's title and row."""
+        return flat.summary_frame(self._as_summary())
+
+    def _repr_html_(self) -> str:
+        return self.as_html()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Table(Exportable):
+    """A titled frame of numbers or text.
+
+    Parameters
+    ----------
+    frame : DataFrame
+    title : str
+    pvalues : sequence
+        The columns that hold probabilities.
+    stars : DataFrame, optional
+        P-values labelled like ``frame``. A cell gets a star for each of ``levels`` above its own.
+    levels : sequence of float
+    beneath : DataFrame, optional
+        Numbers labelled like ``frame``, to set in brackets under each row.
+    beneath_name : {"std err", "z", "p-value"}
+        What those are. P-values get square brackets.
+    decimals : int
+    """
 
     frame: pd.DataFrame
     title: str = ""
-    pvalues: Sequence[str] = ()
+    pvalues: Sequence[Hashable] = ()
+    _: KW_ONLY
+    stars: pd.DataFrame | None = None
+    levels: Sequence[float] = LEVELS
+    beneath: pd.DataFrame | None = None
+    beneath_name: str = "std err"
+    decimals: int = 4
+
+    def _as_summary(self) -> "Summary":
+        untitled = replace(self, title="")
+        notes = [] if self.stars is None else [star_note(self.levels)]
+        return Summary(self.title, (), [untitled], notes)
+
+    def as_frame(self) -> pd.DataFrame:
+        """The numbers unrounded, with standard errors and p-values in rows of their own."""
+        return flat.table_frame(self)
+
+    def __repr__(self) -> str:
+        return self.as_text()
 
 
-@dataclass(frozen=True)
-class Summary:
-    """A title, labelled facts, tables and notes."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Summary(Exportable):
+    """A title, labelled facts, tables and notes. It prints as text, and in a notebook as HTML.
+
+    Parameters
+    ----------
+    title : str
+    facts : sequence of (str, value)
+    tables : sequence of Table
+    notes : sequence of str
+    """
 
     title: str
     facts: Sequence[tuple[str, Any]] = ()
     tables: Sequence[Table] = ()
-    notes: Sequence[str] = field(default=())
+    notes: Sequence[str] = ()
 
-    def as_text(self) -> str:
-        bodies = [_table_lines(table) for table in self.tables]
-        width = max([WIDTH, *(len(line) for body in bodies for line in body)])
-        lines = [self.title.center(width).rstrip(), "=" * width]
-        lines += [f"{label + ':':<24}{cell(value)}" for label, value in self.facts]
-        for table, body in zip(self.tables, bodies):
-            lines += ["", table.title, body[0], "-" * width, *body[1:]]
-        lines.append("=" * width)
-        lines += [textwrap.fill(note, width) for note in self.notes]
-        return "\n".join(lines)
+    def _as_summary(self) -> "Summary":
+        return self
 
-    __str__ = __repr__ = as_text
-
-
-def cell(value: Any, pvalue: bool = False) -> str:
-    if isinstance(value, bool | np.bool_):
-        return "yes" if value else "no"
-    if isinstance(value, Integral) or not isinstance(value, Real):
-        return str(value)
-    number = float(value)
-    if np.isnan(number):
-        return "-"
-    if pvalue or abs(number) >= 1000:
-        return f"{number:.3f}"
-    return f"{number:.4f}" if number == 0 or abs(number) >= 0.01 else f"{number:.3e}"
-
-
-def _table_lines(table: Table) -> list[str]:
-    frame = table.frame
-    columns = [["", *map(str, frame.index)]]
-    columns += [[str(c), *(cell(v, c in table.pvalues) for v in frame[c])] for c in frame.columns]
-    widths = [max(map(len, column)) for column in columns]
-    return [
-        row[0].ljust(widths[0]) + "".join(c.rjust(w + 2) for c, w in zip(row[1:], widths[1:]))
-        for row in zip(*columns)
-    ]
+    def __repr__(self) -> str:
+        return self.as_text()

@@ -1,0 +1,47 @@
+"""Any text as LaTeX that shows it as typed, and compiles under pdflatex with no packages."""
+
+import re
+import unicodedata
+
+# pdflatex has no font for most scripts, so there the code point is shown. A document that has
+# such fonts (CJKutf8, say) defines the macro first, as {#1}.
+FALLBACK = r"\mvolxchar"
+DEFINITION = r"\providecommand{\mvolxchar}[2]{\ifdefined\Umathcode#1\else{[U+#2]}\fi}"
+
+_GREEK = {
+    "αβγδεζηθικλμ": "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu",
+    "νξπρστυφχψωµ": "nu xi pi rho sigma tau upsilon phi chi psi omega mu",
+    "ΓΔΘΛΞΠΣΦΨΩ": "Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega",
+    "×±≤≥≠≈∞·": "times pm leq geq neq approx infty cdot",
+}
+_NAMED = {
+    "\\^~<>|": "textbackslash textasciicircum textasciitilde textless textgreater textbar",
+    "€£¥°©®™§†": "texteuro pounds textyen textdegree copyright textregistered texttrademark S dag",
+    "ßæÆœŒøØłŁı–—": "ss ae AE oe OE o O l L i textendash textemdash",
+}
+_ACCENTS = dict(
+    zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327", "`'^~=u.\"rHvc")
+)
+_SPELLINGS = {
+    **{c: rf"$\{name}$" for cs, names in _GREEK.items() for c, name in zip(cs, names.split())},
+    **{c: rf"\{name}{{}}" for cs, names in _NAMED.items() for c, name in zip(cs, names.split())},
+    **{c: "\\" + c for c in "&%$#_{}"},
+    **{c: f"{{{c}}}" for c in "[]*"},  # after \\ or a rule they would be read as its options
+    **{c: rf"\texttt{{\char{code}}}" for c, code in (('"', 34), ("`", 18))},
+    **{"‘": "{`}", "’": "{'}", "“": "{``}", "”": "{''}", "\xa0": "~"},
+    **{"−": "$-$", "²": "$^2$", "³": "$^3$"},
+}
+
+
+def escape(text: str) -> str:
+    spelled = "".join(map(_spelling, unicodedata.normalize("NFC", text)))
+    return re.sub(r"(?<!\{)([-'])(?=\1)", r"\1{}", spelled)  # no ligatures
+
+
+def _spelling(character: str) -> str:
+    if character in _SPELLINGS or character.isascii():
+        return _SPELLINGS.get(character, character)
+    letter, *marks = unicodedata.normalize("NFD", character)
+    if letter.isascii() and letter.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
+        return rf"\{_ACCENTS[marks[0]]}{{{letter}}}"
+    return rf"{FALLBACK}{{{character}}}{{{ord(character):04X}}}"
