@@ -58,6 +58,19 @@ def rule_of_thumb(states: np.ndarray, kernel: Kernel) -> np.ndarray:
     return kernel.spread * states.std(axis=0, ddof=1) * dates ** (-1 / (4 + dimension))
 
 
+def oversmoothed(spread: np.ndarray, dates: int) -> np.ndarray:
+    """(20) of Alzghool, Lin and Chen, for the Epanechnikov kernel: R(K) = 3/5, mu_2(K) = 1/5."""
+    return (243 * (3 / 5) / (35 * (1 / 5) ** 2 * dates)) ** (1 / 5) * spread
+
+
+def bandwidth_option(bandwidth: Any, dimension: int) -> np.ndarray | None:
+    """A user's ``bandwidth`` as numbers, or None for "cv"."""
+    if isinstance(bandwidth, str):
+        choice("A named bandwidth", bandwidth, ["cv"])
+        return None
+    return checked_bandwidth(bandwidth, dimension)
+
+
 def checked_bandwidth(bandwidth: Any, dimension: int) -> np.ndarray:
     """A user's numeric bandwidth as one positive number for each state variable."""
     try:

@@ -24,3 +24,16 @@ def checked_points(points: Any, names: Sequence[str]) -> tuple[np.ndarray, pd.In
     if len(names) == 1:
         return values, pd.Index(values[:, 0], name=names[0])
     return values, pd.MultiIndex.from_arrays(list(values.T), names=list(names))
+
+
+def central_points(states: np.ndarray, column: int = 0, count: int = 101) -> np.ndarray:
+    """Points across the middle 99% of one state, the others held at their medians.
+
+    A state with few values gives just those.
+    """
+    along = np.unique(states[:, column])
+    if len(along) > 20:
+        along = np.linspace(*np.quantile(states[:, column], [0.005, 0.995]), count)
+    points = np.tile(np.quantile(states, 0.5, axis=0, method="lower"), (len(along), 1))
+    points[:, column] = along
+    return points

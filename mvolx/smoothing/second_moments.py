@@ -17,15 +17,11 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from mvolx._core import recursion
 from mvolx.data import matrices
-from mvolx.data.memory import require_memory
-from mvolx.smoothing.kernel import Kernel, rule_of_thumb
-from mvolx.smoothing.sums import KernelSums
+from mvolx.smoothing.kernel import rule_of_thumb
+from mvolx.smoothing.products import CHARGE, NOTHING_DEFINITE, PRIORS, LocalProducts
 
 _MULTIPLES = (0.7, 1.0, 1.4, 2.0, 2.8, 4.0, 6.0, 10.0)  # of the rule-of-thumb bandwidth
-_PRIORS = (0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 40.0, 100.0, 300.0, 1e3, 4e3, np.inf)
-_CHARGE = 1.0  # log likelihood that a finite prior must earn, since the best of many is lucky
 
 
 @dataclass(frozen=True)
@@ -60,42 +56,8 @@ def _share(total: np.ndarray, weight: np.ndarray, prior: float) -> np.ndarray:
         return (total + prior) / (weight + prior)
 
 
-class SecondMoments:
+class SecondMoments(LocalProducts):
     """The smoother for one sample of ``states`` (T x q) and whitened residuals (T x N)."""
-
-    def __init__(
-        self, states: np.ndarray, white: np.ndarray, kernel: Kernel, threads: int = 1
-    ) -> None:
-        self.states, self.white, self.kernel, self.threads = states, white, kernel, threads
-        dates, self.n = white.shape
-        self._identity = matrices.pack(np.eye(self.n))
-        require_memory(
-            6.0 * dates * len(self._identity),
-            f"Smoothing {dates} matrices of {self.n} series",
-            "Use fewer series or dates.",
-        )
-        self._products = np.empty((dates, len(self._identity)))
-        recursion.outer(np.ascontiguousarray(white), 0 * self._identity, self._products)
-        self._sums = KernelSums(states, self._products, kernel)
-
-    def weights(self, point: np.ndarray, bandwidth: np.ndarray, skip: int = -1) -> np.ndarray:
-        """The log weight of every observation at one point."""
-        logs = self.kernel.log_weights((self.states - point) / bandwidth)
-        if skip >= 0:
-            logs[skip] = -np.inf
-        return logs
-
-    def _local(
-        self, points: np.ndarray, bandwidth: np.ndarray, skip: np.ndarray | None, bare: bool
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """W and the packed S. Without a prior (``bare``) remote points keep their tiny weights."""
-        weight, sums = self._sums.at(points, bandwidth, skip=skip, threads=self.threads)
-        if bare and not self.kernel.compact:
-            for i in np.flatnonzero(weight < 1e-3):
-                logs = self.weights(points[i], bandwidth, -1 if skip is None else skip[i])
-                relative = np.exp(logs - logs.max())
-                weight[i], sums[i] = relative.sum(), relative @ self._products
-        return weight, sums
 
     def _size(self, sums: np.ndarray) -> np.ndarray:
         return sums @ self._identity / self.n
@@ -119,8 +81,7 @@ class SecondMoments:
         """The trace of the smoother, summed over the matrix's free elements."""
         if tuning.idle:
             return 0.0
-        ones = KernelSums(self.states, np.empty((len(self.states), 0)), self.kernel)
-        weight = ones.at(self.states, tuning.bandwidth)[0]
+        weight = self.total_weight(tuning.bandwidth)
         shape, scale = ((1 / (weight + prior)).sum() for prior in (tuning.shape, tuning.scale))
         return float(scale + (len(self._identity) - 1) * shape)
 
@@ -130,15 +91,12 @@ class SecondMoments:
             return Tuning(bandwidth, *priors)
         reference = rule_of_thumb(self.states, self.kernel)
         widths = [bandwidth] if bandwidth is not None else [c * reference for c in _MULTIPLES]
-        shapes, scales = (_PRIORS, _PRIORS) if priors is None else ([priors[0]], [priors[1]])
+        shapes, scales = (PRIORS, PRIORS) if priors is None else ([priors[0]], [priors[1]])
         # The widest bandwidth comes first, so that it wins a tie.
         found = [self._best_priors(width, shapes, scales) for width in reversed(widths)]
         score, tuning = max(found, key=lambda item: item[0])
         if not np.isfinite(score):
-            raise ValueError(
-                "At every bandwidth tried, some state has too few neighbours for a positive "
-                'definite matrix. Use shrinkage="cv" or a positive number.'
-            )
+            raise ValueError(NOTHING_DEFINITE)
         return tuning
 
     def _best_priors(
@@ -149,7 +107,7 @@ class SecondMoments:
         size = self._size(sums)
         levels = np.array([_share(size, weight, prior) for prior in scales])
         with np.errstate(invalid="ignore", divide="ignore"):
-            level_cost = 0.5 * self.n * np.log(levels).sum(axis=1) + _CHARGE * np.isfinite(scales)
+            level_cost = 0.5 * self.n * np.log(levels).sum(axis=1) + CHARGE * np.isfinite(scales)
             best = -np.inf, Tuning(bandwidth, shapes[-1], scales[-1])
             for shape in reversed(shapes):
                 logdet, quadratic = matrices.density_terms(
@@ -157,7 +115,7 @@ class SecondMoments:
                 )
                 scores = -0.5 * (logdet.sum() + (quadratic / levels).sum(axis=1)) - level_cost
                 scores = np.where(np.isfinite(scores), scores, -np.inf)
-                scores -= _CHARGE * np.isfinite(shape)
+                scores -= CHARGE * np.isfinite(shape)
                 if scores.max() > best[0]:
                     best = scores.max(), Tuning(bandwidth, shape, scales[int(scores.argmax())])
                 elif scores.max() < best[0] - 50:  # still weaker priors only do worse

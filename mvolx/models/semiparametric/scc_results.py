@@ -1,75 +1,19 @@
 """Results of the SCC model."""
 
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
-from mvolx.base.results import Results
-from mvolx.data import matrices
 from mvolx.data.bands import Bands
-from mvolx.data.matrix_series import MatrixSeries
-from mvolx.data.options import fraction
-from mvolx.report.table import Table
-from mvolx.smoothing.points import checked_points
+from mvolx.models.semiparametric.corrected_results import CorrectedResults
+from mvolx.report import curves
 
 if TYPE_CHECKING:
-    from mvolx.models.semiparametric.scc import SCC
+    from matplotlib.figure import Figure
 
 
-class SCCResults(Results):
+class SCCResults(CorrectedResults):
     """Results of ``SCC``, which add the correction, its bands and the gain over the base model."""
-
-    _origin: "SCC"
-
-    @cached_property
-    def base(self) -> Results:
-        """The base model's results on the same data."""
-        model = self._origin._base
-        sample = self._origin._base_sample(self._sample)
-        own = None if self._in_sample and len(sample) == len(model._sample) else sample
-        return model._results_class(
-            model, self._estimate.fixed["base"], self.cov_type, own, self._first
-        )
-
-    @property
-    def _state_names(self) -> list[str]:
-        return self._origin._state.names(self._sample)
-
-    @property
-    def state(self) -> pd.DataFrame:
-        """The state used for each date, already lagged."""
-        values = self._path.carry.states[-1 - self.nobs : -1]
-        return pd.DataFrame(values, self._sample.index[-self.nobs :], self._state_names, copy=True)
-
-    @property
-    def bandwidth(self) -> pd.Series:
-        """The bandwidth for each state variable, in its own units."""
-        return pd.Series(self._estimate.fixed["bandwidth"], self._state_names, copy=True)
-
-    @property
-    def shrinkage(self) -> tuple[float, float]:
-        """The prior weights on the shape and on the scale; infinite means no correction."""
-        return self._estimate.fixed["shape"], self._estimate.fixed["scale"]
-
-    @cached_property
-    def gain(self) -> float:
-        """The Gaussian log likelihood gained over the base model, no date smoothing itself.
-
-        On the estimation sample it is still a little flattered by the choice of smoothing.
-        """
-        path = self._path
-        if not self._origin._leave_one_out:
-            try:
-                path = self._origin._filter_with(self._estimate, self._sample, leave_one_out=True)
-            except ValueError:
-                return -np.inf
-        rows, resid = np.arange(len(path.resid)), path.resid
-        ours, theirs = (
-            sum(p.covariance.density_terms(rows, resid)) for p in (path, path.carry.base)
-        )
-        return float(0.5 * np.sum(np.subtract(theirs, ours)[-self.nobs :]))
 
     def correction(self, points: Any, alpha: float = 0.05) -> Bands:
         """C(x) at given states, with pointwise limits (Theorem 3.1 of Long, Su and Ullah, 2011).
@@ -86,59 +30,30 @@ class SCCResults(Results):
             A ``MatrixSeries`` over the points, with ``estimate``, ``lower`` and ``upper``. The
             limits are those of the unshrunk mean, and do not allow for smoothing bias.
         """
-        alpha = fraction("alpha", alpha)
-        values, index = checked_points(points, self._state_names)
-        smoother, tuning = self._origin._smoother(self._estimate)
-        packed = smoother.at(values, tuning)
-        logdet = matrices.density_terms(packed, np.zeros((len(values), smoother.n)))[0]
-        for row in np.flatnonzero(~np.isfinite(logdet)):
-            raise ValueError(
-                f"The correction at {index[row]} is not positive definite: too few states lie "
-                'near it. Use shrinkage="cv" or a positive number, or a wider bandwidth.'
-            )
-        estimate = matrices.unpack(packed)
-        limits = np.array([smoother.limits(x, tuning, c, alpha) for x, c in zip(values, estimate)])
-        return Bands(estimate, limits[:, 0], limits[:, 1], index, self._sample.labels, alpha)
+        return self._curve(points, alpha)
 
-    def covariance_bands(self, dates: Any = None, alpha: float = 0.05) -> Bands:
-        """H_t with pointwise limits, given the base model's matrix and the state (Corollary 3.2).
+    def plot_correction(
+        self,
+        pairs: Any = None,
+        *,
+        along: Any = None,
+        alpha: float = 0.05,
+        fig: "Figure | None" = None,
+    ) -> "Figure":
+        """Elements of ``correction`` against the state, with their bands and the identity.
 
-        ``dates`` is anything that ``conditional_covariance.loc`` takes; the default is all.
+        Parameters
+        ----------
+        pairs : (name, name) or list of them, optional
+            A name twice gives a diagonal element. The default is all for the first three series.
+        along : str, optional
+            With several states, the one to vary, by default the first. The others are held at
+            their medians.
+        alpha : float
+        fig : Figure, optional
         """
-        alpha = fraction("alpha", alpha)
-        chosen: MatrixSeries = self.conditional_covariance
-        if dates is not None:
-            found = chosen.loc[dates]
-            chosen = found if isinstance(found, MatrixSeries) else chosen.loc[[dates]]
-        carry, estimate = self._path.carry, np.asarray(chosen)
-        smoother, tuning = self._origin._smoother(self._estimate)
-        roots = self._origin._roots(self._estimate, carry.base.covariance.take(chosen._rows))
-        limits = np.array(
-            [
-                smoother.limits(carry.states[row], tuning, matrix, alpha, root, carry.skip[row])
-                for row, matrix, root in zip(chosen._rows, estimate, roots)
-            ]
-        ).reshape(-1, 2, smoother.n, smoother.n)
-        return Bands(estimate, limits[:, 0], limits[:, 1], chosen.index, chosen.columns, alpha)
-
-    @cached_property
-    def _blocks(self) -> Any:
-        return self.base._blocks
-
-    def _tables(self, alpha: float) -> list[Table]:
-        model = self._origin
-        how = {True: "cross-validated", False: "given"}
-        chosen = how[isinstance(model._options["bandwidth"], str)], how[model._priors is None]
-        freedom = self.df_model - self.base.df_model
-        rows = {
-            "Kernel": (model._kernel.name, ""),
-            **{f"Bandwidth, {name}": (h, chosen[0]) for name, h in self.bandwidth.items()},
-            "Shrinkage of shape": (self.shrinkage[0], chosen[1]),
-            "Shrinkage of scale": (self.shrinkage[1], chosen[1]),
-            "Effective parameters": (freedom, ""),
-            "Base log likelihood": (self.base.llf, ""),
-            "Gaussian log likelihood gain": (self.gain, "leave-one-out"),
-            "Gain per observation": (self.gain / self.nobs, "leave-one-out"),
-        }
-        frame = pd.DataFrame.from_dict(rows, orient="index", columns=["value", ""])
-        return [*self.base._tables(alpha), Table(frame, "Kernel correction")]
+        points, axis = self._axis(along)
+        chosen = curves.chosen_elements(pairs, self._sample.labels)
+        bands = self.correction(points, alpha)
+        level = np.eye(bands.shape[1]), "no correction"
+        return curves.plot_bands(bands, axis, chosen, level, "Kernel correction", fig)
