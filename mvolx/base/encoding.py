@@ -103,8 +103,10 @@ def _index_parts(index: Any) -> dict[str, Any]:
             return {"kind": "period", "values": index.asi8, "freq": index.freqstr}
         case pd.DatetimeIndex() | pd.TimedeltaIndex():
             named = index.freq is not None and _names_itself(index.freq)
-            parts = {"kind": "time", "values": index.values, "freq": named and index.freqstr}
-            return parts | {"zone": _zone_name(getattr(index, "tz", None))}
+            zone = getattr(index, "tz", None)
+            values = (index if zone is None else index.tz_convert(None)).to_numpy()
+            parts = {"kind": "time", "values": values, "freq": index.freqstr if named else None}
+            return parts | {"zone": _zone_name(zone)}
         case pd.CategoricalIndex():
             parts = {"kind": "category", "values": index.codes, "ordered": index.ordered}
             return parts | {"categories": index.categories}
@@ -151,7 +153,7 @@ def _index(parts: dict[str, Any]) -> pd.Index:
             if (zone := parts["zone"]) is not None:
                 tz = ZoneInfo(zone) if isinstance(zone, str) else dt.timezone(dt.timedelta(0, zone))
                 index = index.tz_localize("UTC").tz_convert(tz)
-            index = type(index)(index, freq=parts["freq"] or None)
+            index = type(index)(index, freq=parts["freq"])
         case "category":
             index = pd.Index(
                 pd.Categorical.from_codes(values, parts["categories"], parts["ordered"])

@@ -45,6 +45,10 @@ def load(path: PathLike, **options: Callable[..., Any]) -> Results:
     tree = read_archive(path, KIND)
     try:
         needed = {k: v for model in _models(tree) for k, v in model["functions"].items()}
+        for model in _models(tree):
+            _model_class(path, model["class"])  # which imports any state rules of its own
+    except ArchiveError:
+        raise
     except _MALFORMED as error:
         raise damaged(path, repr(error)) from error
     _check_functions(path, needed, options)
@@ -122,17 +126,21 @@ def _rule(path: PathLike, parts: Mapping[str, Any]) -> StateRule:
     raise _unknown(path, "state", parts["kind"])
 
 
-def _model(path: PathLike, options: Mapping[str, Any], parts: Mapping[str, Any]) -> Model:
-    name = parts["class"]
+def _model_class(path: PathLike, name: str) -> type[Model]:
+    """Only a public model of this package is ever built, whatever the file names."""
     kind = getattr(mvolx, name) if name in mvolx.__all__ else None
     if not (isinstance(kind, type) and issubclass(kind, Model)):
         raise _unknown(path, "model", name)
+    return kind
+
+
+def _model(path: PathLike, options: Mapping[str, Any], parts: Mapping[str, Any]) -> Model:
     if not isinstance(parts["sample"], Sample):
         raise TypeError("the model has no sample")
     recipe = {**parts["recipe"], **{key: options[key] for key in parts["functions"]}}
     with warnings.catch_warnings():  # the user saw these when the model was first built
         warnings.simplefilter("ignore", UserWarning)
-        return kind._from_recipe(parts["sample"], recipe)
+        return _model_class(path, parts["class"])._from_recipe(parts["sample"], recipe)
 
 
 def _results(content: Mapping[str, Any]) -> Results:

@@ -1,6 +1,6 @@
 """Fitted models side by side."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from fnmatch import fnmatchcase
 from typing import Any
 
@@ -9,6 +9,7 @@ import pandas as pd
 
 from mvolx.data.options import Rng, choice, flag, fraction, whole
 from mvolx.data.panel import date_text
+from mvolx.report import compared_tests
 from mvolx.report.condensing import MANY_ROWS, MANY_SERIES, kinds
 from mvolx.report.layout import plain
 from mvolx.report.table import LEVELS, Summary, Table, star_note
@@ -24,15 +25,6 @@ _COV_TYPES = {
     "hessian": "the inverse Hessian",
     "opg": "the outer product of scores",
 }
-_TESTS = {
-    "portmanteau": "Portmanteau ({lags} lags)",
-    "specification": "Kernel specification",
-    "constant_correlation": "Constant correlation ({lags} lags)",
-    "normality": "Normality",
-    "box_pierce": "Box-Pierce ({lags} lags)",
-}
-
-Test = Callable[[Any], Any]
 
 
 def compare(
@@ -42,7 +34,7 @@ def compare(
     beneath: str | None = "bse",
     stars: Sequence[float] | bool = LEVELS,
     criteria: Sequence[str] = ("llf", "aic", "bic"),
-    tests: str | Sequence[str] | Mapping[str, str | Test] = (),
+    tests: str | Sequence[str] | Mapping[str, str | compared_tests.Test] = (),
     lags: int = 5,
     reps: int | None = None,
     rng: Rng = 0,
@@ -99,7 +91,7 @@ def compare(
     levels = [fraction("A level in stars", level) for level in given]
     criteria = [choice("A criterion", name, _CRITERIA) for name in _listed(criteria)]
     bootstrap = {"rng": rng, "n_jobs": n_jobs} | ({} if reps is None else {"reps": reps})
-    chosen = _chosen_tests(tests, whole("lags", lags), bootstrap)
+    chosen = compared_tests.chosen(tests, whole("lags", lags), bootstrap)
 
     rows, notes = _rows(fits, params, full)
     tables = [_estimates(fits, rows, beneath, levels)] if rows else []
@@ -108,8 +100,8 @@ def compare(
     tables.append(_fit_table(fits, criteria))
     outcomes = {label: {n: test(fit) for n, fit in fits.items()} for label, test in chosen.items()}
     if outcomes:
-        tables += _test_tables(outcomes, levels, full)
-        notes += _test_notes(outcomes)
+        tables += compared_tests.tables(outcomes, levels, full)
+        notes += compared_tests.notes(outcomes)
     if levels and (rows or outcomes):
         notes.append(star_note(levels))
     facts, warnings = _samples(fits)
@@ -239,76 +231,3 @@ def _samples(fits: Mapping[str, Any]) -> tuple[list[str], list[str]]:
     if all(np.array_equal(first.to_numpy(), other.to_numpy()) for other in others):
         return [f"The sample is {date_text(first.index[0])} to {date_text(first.index[-1])}."], []
     return [], ["Warning: the samples differ, so likelihoods and criteria cannot be compared."]
-
-
-def _chosen_tests(tests: Any, lags: int, bootstrap: Mapping[str, Any]) -> dict[str, Test]:
-    def named(name: Any) -> tuple[str, Test]:
-        name = choice("A test", name, _TESTS)
-        options = {"lags": lags} if "{lags}" in _TESTS[name] else {}
-        if name in ("portmanteau", "box_pierce", "specification"):
-            options |= bootstrap
-        label = _TESTS[name].format(lags=lags).replace("(1 lags", "(1 lag")
-        return label, lambda fit: getattr(fit, f"test_{name}")(**options)
-
-    if isinstance(tests, Mapping):
-        return {label: test if callable(test) else named(test)[1] for label, test in tests.items()}
-    return dict(map(named, _listed(tests)))
-
-
-def _by_pair(matrix: pd.DataFrame, order: Sequence[Any]) -> pd.Series:
-    """The upper triangle, with the series in the ``order`` that all fits share."""
-    names = [name for name in order if name in matrix.columns]
-    i, j = np.triu_indices(len(names))
-    labels = [f"{plain(names[a])}, {plain(names[b])}" for a, b in zip(i, j)]
-    return pd.Series(matrix.loc[names, names].to_numpy()[i, j], labels)
-
-
-def _test_tables(
-    outcomes: Mapping[str, Mapping[str, Any]], levels: list[float], full: bool
-) -> list[Table]:
-    def table(statistics: pd.DataFrame, pvalues: pd.DataFrame, title: str) -> Table:
-        return Table(
-            statistics,
-            title,
-            stars=pvalues,
-            levels=levels,
-            beneath=pvalues,
-            beneath_name="p-value",
-            decimals=2,
-        )
-
-    scalars, tables = {}, []
-    for label, by_fit in outcomes.items():
-        if all(np.ndim(result.statistic) == 0 for result in by_fit.values()):
-            scalars[label] = by_fit
-            continue
-        order = list(dict.fromkeys(c for result in by_fit.values() for c in result.statistic))
-        statistics, pvalues = (
-            pd.concat({n: _by_pair(getattr(r, part), order) for n, r in by_fit.items()}, axis=1)
-            for part in ("statistic", "pvalue")
-        )
-        if full or len(statistics) <= MANY_ROWS:
-            tables.append(table(statistics, pvalues, label))
-            continue
-        counts = {f"Rejected at {100 * a:g}%": (pvalues < a).sum() for a in levels or LEVELS}
-        tables.append(Table(pd.DataFrame({"Pairs tested": pvalues.count(), **counts}).T, label))
-    if scalars:
-        statistics, pvalues = (
-            pd.DataFrame(
-                {k: {n: getattr(r, part) for n, r in v.items()} for k, v in scalars.items()}
-            )
-            for part in ("statistic", "pvalue")
-        )
-        tables.insert(0, table(statistics.T, pvalues.T, "Tests"))
-    return tables
-
-
-def _test_notes(outcomes: Mapping[str, Mapping[str, Any]]) -> list[str]:
-    drawn = []
-    for label, by_fit in outcomes.items():
-        draws = [getattr(result, "draws", None) for result in by_fit.values()]
-        if counts := sorted({len(own) for own in draws if own is not None}):
-            drawn.append(f"{label}, {' to '.join(map(str, sorted({counts[0], counts[-1]})))} draws")
-    source = f"by bootstrap for {'; '.join(drawn)}" if drawn else "asymptotic"
-    source += "; otherwise asymptotic" * (0 < len(drawn) < len(outcomes))
-    return [f"Tests' p-values are in brackets ({source})."]

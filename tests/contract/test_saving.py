@@ -1,0 +1,41 @@
+"""A loaded fit of any model is the fit that was saved."""
+
+import pandas as pd
+from numpy.testing import assert_array_equal
+
+from support.saved import reloaded
+
+
+def refuse(*arguments):
+    raise AssertionError("Loading must not estimate.")
+
+
+def test_a_loaded_fit_summarises_and_forecasts_identically(entry, fit, tmp_path, monkeypatch):
+    monkeypatch.setattr(type(fit.model), "_estimate", refuse)
+    monkeypatch.setattr(type(fit.model), "_estimate_at", refuse)
+    again = reloaded(fit, tmp_path)
+    assert type(again) is type(fit) and again.mle_retvals == fit.mle_retvals
+    assert_array_equal(again.conditional_covariance, fit.conditional_covariance)
+    pd.testing.assert_frame_equal(again.resid, fit.resid, check_exact=True)
+    exog = {"exog": entry.sides(slice(3))["exog"]} if "exog" in entry.inputs else {}
+    ours, theirs = (f.forecast(3, repetitions=20, **exog) for f in (again, fit))
+    assert_array_equal(ours.covariance, theirs.covariance)
+    assert_array_equal(ours.mean, theirs.mean)
+    monkeypatch.undo()
+    assert again.summary().as_csv() == fit.summary().as_csv()
+
+
+def test_saving_and_new_data_commute(entry, fit, tmp_path):
+    shift = pd.Timedelta(weeks=200)
+    endog, *sides = (
+        data.set_axis(data.index + shift)
+        for data in (entry.data().iloc[:8], *entry.sides(slice(8)).values())
+    )
+    inputs = dict(zip(entry.inputs, sides))
+    loaded = reloaded(fit, tmp_path)
+    for method in ("append", "extend", "apply"):
+        expected = getattr(fit, method)(endog, **inputs)
+        for found in (getattr(loaded, method)(endog, **inputs), reloaded(expected, tmp_path)):
+            assert found.conditional_covariance.index.equals(expected.conditional_covariance.index)
+            assert_array_equal(found.conditional_covariance, expected.conditional_covariance)
+            assert found.llf == expected.llf
