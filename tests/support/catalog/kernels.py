@@ -17,4 +17,10 @@ ENTRIES = [
         ("state",),
         iterative=False,
     ),
+    Entry("AQL", mv.AQL, ("exog",)),
+    Entry(
+        "AQL-elementwise",
+        partial(mv.AQL, mean="ar", smoother="elementwise", variance_lags=2, bandwidth="cv"),
+        series=2,
+    ),
 ]
