@@ -54,7 +54,7 @@ def violations(
     crosses = {"linestyle": "none", "marker": "x", "markersize": 4, "markeredgewidth": 0.9}
     for ax, name in zip(axes, var.columns):
         hits = returns[name] < var[name]
-        figure.line(ax, var.index, returns[name], name="return", **dots)
+        figure.line(ax, var.index, returns[name], 0, "return", **dots)
         figure.line(ax, var.index, var[name], name=f"value at risk at {100 * alpha:g}%")
         figure.line(ax, var.index, returns[name].where(hits), 3, "violation", **crosses)
         figure.label(ax, f"{name}: {hits.sum()} violations, {alpha * len(hits):.1f} expected")

@@ -1,0 +1,55 @@
+"""What a backtest must do for every model in the catalog."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import mvolx as mv
+from support.catalog import entries
+
+START, END, WINDOW, EVERY = 400, 405, 300, 3
+pytestmark = [
+    pytest.mark.parametrize("entry", entries(), ids=lambda entry: entry.name),
+    pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ConvergenceWarning"),
+]
+
+
+def run(model, end=END, **options):
+    return mv.backtest({"M": model}, START, end, window=WINDOW, refit_every=EVERY, **options)
+
+
+@cache
+def backtested(entry):
+    return run(entry.build())
+
+
+def future(entry, rows):
+    return {"exog": entry.sides(rows)["exog"]} if "exog" in entry.inputs else {}
+
+
+def test_it_equals_the_loop_that_a_user_would_write(entry):
+    bt, data = backtested(entry), entry.data()
+    assert bt.failures.empty
+    for row in range(START, END + 1):
+        if (row - START) % EVERY == 0:
+            fit = entry.build(data.iloc[row - WINDOW : row]).fit()
+        today, date = slice(row, row + 1), data.index[row]
+        forecast = fit.forecast(1, **future(entry, today))
+        assert_allclose(bt.covariance["M"].loc[date], forecast.covariance.loc[1], 1e-8, 1e-11)
+        assert_allclose(bt.mean["M"].loc[date], forecast.mean.loc[1], atol=1e-9)
+        fit = fit.append(data.iloc[today], **entry.sides(today))
+
+
+def test_later_data_changes_no_forecast(entry):
+    """Regressors of date t belong to its mean, so they change only from the day after."""
+    row, kept = START + EVERY + 1, slice(EVERY + 2)
+    data, sides = entry.data().copy(), {k: v.copy() for k, v in entry.sides().items()}
+    data.iloc[row:] = 0.5 - 3 * data.iloc[row:]
+    for name, side in sides.items():
+        side.iloc[row + (name == "exog") :] *= -3
+    before, after = backtested(entry), run(entry.build(data, **sides))
+    assert_array_equal(after.covariance["M"][kept], before.covariance["M"][kept])
+    assert_allclose(after.mean["M"].iloc[kept], before.mean["M"].iloc[kept], atol=1e-13)
+    assert not np.allclose(after.loss().iloc[-1], before.loss().iloc[-1])
