@@ -1,0 +1,284 @@
+"""Constant loadings on observed factors."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mvolx.base.covariance_model import CovarianceModel
+from mvolx.base.inference import Block
+from mvolx.base.mean import LinearMean, LinearMeanStepper
+from mvolx.base.records import Estimate, FitOptions, Path, Stage
+from mvolx.base.stepper import Dynamics, Observed, Stepper
+from mvolx.data import matrices
+from mvolx.data.low_rank import LowRank
+from mvolx.data.options import choice
+from mvolx.data.sample import Sample
+from mvolx.data.screening import FEWEST_ROWS, refuse_collinear
+from mvolx.data.stores import Store
+from mvolx.models.factor import observed
+from mvolx.models.factor.observed import factor_names, factors_of
+from mvolx.models.factor.variances import ConstantMargins, variances_of
+from mvolx.models.univariate.laws import NORMAL
+from mvolx.report.table import Table
+
+
+class FactorModelResults(observed.ObservedFactorResults):
+    """Results of ``FactorModel``."""
+
+    _origin: "FactorModel"
+
+    @property
+    def loadings(self) -> pd.DataFrame:
+        """B: a row for each series and a column for each factor."""
+        values = self._origin._loadings(self._estimate.params)
+        return pd.DataFrame(values, self._sample.labels, self._factor_labels, copy=True)
+
+    def _tables(self, alpha: float) -> list[Table]:
+        first = self._origin._errors.size
+        return [
+            self._parameter_table(slice(first), "Loadings and errors", alpha),
+            self._parameter_table(slice(first, None), "Factors", alpha),
+        ]
+
+
+class _Regression(LinearMean):
+    """The linear mean with the same date's factors as its last regressors."""
+
+    _ready = False
+
+    def __init__(self, sample: Sample, mean: str, lags: int) -> None:
+        super().__init__(sample, mean, lags)
+        self.terms = ["const"] * self.constant + self.terms[self.constant :] + factor_names(sample)
+        plain, self.simple, self._ready = self.simple, False, True
+        if not plain:
+            refuse_collinear(self.design(sample), self.terms, "the regressors and factors")
+
+    def design(self, sample: Sample) -> np.ndarray:
+        own = super().design(sample)
+        return np.hstack([own, factors_of(sample)[self.lags :]]) if self._ready else own
+
+
+@dataclass(frozen=True, eq=False)
+class _Carry:
+    errors: np.ndarray
+    error_variances: np.ndarray  # (T + 1) x N
+    surprises: np.ndarray  # the factors less their mean
+    factor_variances: np.ndarray  # (T + 1) x q
+
+
+class FactorModel(CovarianceModel):
+    r"""Constant loadings on observed factors, with GARCH or constant variances.
+
+    .. math:: y_t = c + B f_t + e_t, \qquad H_t = B \Omega_t B' + S_t
+
+    c and B come from least squares. The diagonal :math:`S_t` holds the errors' variances and
+    :math:`\Omega_t` is the factors' covariance. The default is equation (20) of Hafner, van Dijk
+    and Franses; ``vol="constant"`` is the static estimator of Fan, Fan and Lv. There may be more
+    series than dates.
+
+    Parameters
+    ----------
+    endog : DataFrame or array_like
+        Returns, a column for each series.
+    factors : DataFrame, Series or array_like
+        The factors of the same dates, aligned by date.
+    vol : str, Vol or dict
+        The variance process of each error and factor, or "constant". A dict may name both.
+    factor_correlation : {"auto", "zero", "constant"}
+        The correlation in :math:`\Omega_t`. "auto" is "constant" for constant variances, and
+        otherwise "zero", as in the papers. "constant" is that of the standardised factors.
+    mean : {"constant", "zero"}
+        "zero" drops both the intercepts and the factors' means.
+    mean_lags : int, "aic" or "bic"
+    exog : array_like, optional
+        Lags and regressors are estimated in one regression with the loadings.
+    init : {"presample", "sample", "backcast"}
+    missing : {"raise", "drop"}
+
+    Examples
+    --------
+    >>> mv.FactorModel(returns, market).fit().loadings  # doctest: +SKIP
+    """
+
+    _results_class = FactorModelResults
+
+    def __init__(
+        self,
+        endog: Any,
+        factors: Any = None,
+        *,
+        vol: Any = "gjr",
+        factor_correlation: str = "auto",
+        mean: str = "constant",
+        mean_lags: Any = 0,
+        exog: Any = None,
+        init: str = "presample",
+        missing: str = "raise",
+    ) -> None:
+        observed.require_factors(factors, endog)
+        kind = choice("factor_correlation", factor_correlation, ("auto", "zero", "constant"))
+        options = {"vol": vol, "factor_correlation": kind, "init": init, "missing": missing}
+        options |= {"mean": mean, "mean_lags": mean_lags}
+        super().__init__(endog, options, {"exog": exog, "factors": factors}, full_rank=False)
+        sample, lags = self._sample, self._mean.lags
+        columns = sample.inputs["factors"].columns
+        needed = max(FEWEST_ROWS, 2 * len(columns) + len(self._mean.terms))
+        observed.check_factors(sample, lags, needed)
+        own = Sample(factors_of(sample)[lags:].copy(), sample.index[lags:], columns)
+        error_vol = factor_vol = vol
+        if isinstance(vol, Mapping):
+            error_vol = {key: value for key, value in vol.items() if key not in columns}
+            factor_vol = {key: value for key, value in vol.items() if key in columns}
+        self._errors = variances_of(sample, _Regression(sample, mean, lags), error_vol, init)
+        ddof = int(self._mean.constant)
+        self._factors = variances_of(own, LinearMean(own, mean, 0), factor_vol, init, ddof)
+        self._static = isinstance(self._errors, ConstantMargins)
+        self._correlated = kind == "constant" or (kind == "auto" and self._static)
+        self._factor_sample = own
+        if sample is not endog:
+            observed.refuse_repeats(self.param_names)
+
+    def _names(self) -> list[str]:
+        return self._errors.names() + self._factors.names()
+
+    def _theirs(self, params: np.ndarray) -> np.ndarray:
+        """The factors' parameters."""
+        return params[self._errors.size :]
+
+    def _loadings(self, params: np.ndarray) -> np.ndarray:
+        return self._errors.coefficients(params)[:, len(self._mean.terms) :]
+
+    def _factor_mean(self, params: np.ndarray) -> np.ndarray:
+        return self._factors.coefficients(self._theirs(params)).sum(axis=1)
+
+    def _coefficients(self, params: np.ndarray) -> np.ndarray:
+        """The mean before the date's factors are seen: their own mean joins the intercept."""
+        result = self._errors.coefficients(params)[:, : len(self._mean.terms)].copy()
+        if self._mean.constant:
+            result[:, 0] += self._loadings(params) @ self._factor_mean(params)
+        return result
+
+    def _check_params(self, params: np.ndarray) -> None:
+        self._errors.check(params, self.param_names)
+        self._factors.check(self._theirs(params), self.param_names[self._errors.size :])
+
+    def _estimate(self, options: FitOptions) -> Estimate:
+        start = None if options.start is None else self._theirs(options.start)
+        errors, stages, _ = self._errors.fit(options)
+        factors, more, _ = self._factors.fit(replace(options, start=start))
+        estimate = self._estimate_at(np.concatenate([errors, factors]))
+        return replace(estimate, stages=(*stages, *more) or (Stage("least squares", True),))
+
+    def _estimate_at(self, params: np.ndarray) -> Estimate:
+        theirs, own = self._theirs(params), self._factor_sample
+        startups, correlation = self._factors.startups(theirs), np.eye(len(own.columns))
+        if self._correlated:
+            surprises = own.values - self._factor_mean(params)
+            z = surprises / np.sqrt(self._factors.variances(theirs, startups, surprises, own)[:-1])
+            correlation = matrices.to_correlation(z.T @ z)
+        fixed = {"error_startup": self._errors.startups(params), "factor_startup": startups}
+        return Estimate(params, fixed | {"factor_correlation": correlation})
+
+    def _blocks(self, estimate: Estimate) -> list[Block]:
+        factors = self._factors.first_stage(self._theirs(estimate.params))
+        return self._errors.first_stage(estimate.params).blocks + factors.blocks
+
+    def _store(self, estimate: Estimate, factor: np.ndarray, specific: np.ndarray) -> LowRank:
+        """H_t, from the factors' and the errors' variances."""
+        omega = estimate.fixed["factor_correlation"] * matrices.outer(np.sqrt(factor))
+        return LowRank(self._loadings(estimate.params), omega, specific)
+
+    def _filter_resid(self, estimate: Estimate, resid: np.ndarray, sample: Sample) -> Path:
+        params, fixed = estimate.params, estimate.fixed
+        surprises = factors_of(sample)[self._mean.lags :] - self._factor_mean(params)
+        errors = resid - surprises @ self._loadings(params).T
+        specific = self._errors.variances(params, fixed["error_startup"], errors, sample)
+        named = replace(sample, columns=self._factor_sample.columns)  # for an error's wording
+        theirs, startups = self._theirs(params), fixed["factor_startup"]
+        factor = self._factors.variances(theirs, startups, surprises, named)
+        store = self._store(estimate, factor[:-1], specific[:-1])
+        return Path(resid, store, _Carry(errors, specific, surprises, factor))
+
+    def _dynamics(
+        self, estimate: Estimate, sample: Sample, path: Path, paths: int
+    ) -> "_FactorDynamics":
+        return _FactorDynamics(self, estimate, path.carry, paths)
+
+    def _stepper(
+        self, estimate: Estimate, sample: Sample, path: Path, paths: int, exog: np.ndarray | None
+    ) -> Stepper:
+        dynamics = self._dynamics(estimate, sample, path, paths)
+        coefficients = self._coefficients(estimate.params)
+        return _Stepper(self._mean, coefficients, sample, dynamics, paths, exog)
+
+    def _forecast_resid(
+        self, estimate: Estimate, sample: Sample, path: Path, steps: int
+    ) -> Store | None:
+        carry = path.carry
+        if steps == 1:
+            return self._store(estimate, carry.factor_variances[-1:], carry.error_variances[-1:])
+        dynamics = self._dynamics(estimate, sample, path, 1)
+        factor, specific = (v.expected(steps, NORMAL) for v in (dynamics.factors, dynamics.errors))
+        if factor is None or specific is None:
+            return None
+        return self._store(estimate, factor, specific)
+
+    def _random_shocks(
+        self, estimate: Estimate, rng: np.random.Generator, paths: int
+    ) -> np.ndarray:
+        width = len(self._sample.columns) + len(self._factor_sample.columns)
+        return rng.standard_normal((paths, width))
+
+    def _shocks(self, estimate: Estimate, sample: Sample, path: Path) -> np.ndarray:
+        return observed.factor_shocks(path.covariance, path.carry.errors, path.carry.surprises)
+
+    def _implicit_parameters(self, estimate: Estimate) -> float:
+        q = len(self._factor_sample.columns)
+        return self._correlated * q * (q - 1) // 2
+
+    def _title(self) -> str:
+        return "Static factor model" if self._static else "Factor model"
+
+    def _facts(self, estimate: Estimate) -> list[tuple[str, Any]]:
+        q = len(self._factor_sample.columns)
+        correlation = [("Factor correlation", "constant" if self._correlated else "zero")] * (q > 1)
+        return [*super()._facts(estimate), ("Factors", q), *correlation, *self._errors.facts()]
+
+    def _notes(self, estimate: Estimate) -> list[str]:
+        params = estimate.params
+        return self._errors.notes(params) + self._factors.notes(self._theirs(params))
+
+
+class _FactorDynamics(Dynamics):
+    def __init__(self, model: FactorModel, estimate: Estimate, carry: _Carry, paths: int) -> None:
+        params, fixed = estimate.params, estimate.fixed
+        self._model, self._estimate, self._paths = model, estimate, np.arange(paths)
+        self.centre, self._loadings = model._factor_mean(params), model._loadings(params)
+        self.errors = model._errors.ahead(
+            params, fixed["error_startup"], carry.errors, carry.error_variances, paths
+        )
+        theirs, startups = model._theirs(params), fixed["factor_startup"]
+        self.factors = model._factors.ahead(
+            theirs, startups, carry.surprises, carry.factor_variances, paths
+        )
+
+    def store(self) -> LowRank:
+        return self._model._store(self._estimate, self.factors.current, self.errors.current)
+
+    def covariance(self) -> np.ndarray:
+        return self.store().take(self._paths)
+
+    def observe(self, resid: np.ndarray, observed: Observed) -> None:
+        surprises = observed["factors"] - self.centre
+        self.errors.observe(resid - surprises @ self._loadings.T)
+        self.factors.observe(surprises)
+
+
+class _Stepper(LinearMeanStepper, observed.FactorStepper):
+    _dynamics: _FactorDynamics
+
+    def parts(self) -> tuple[LowRank, np.ndarray]:
+        return self._dynamics.store(), self._dynamics.centre
