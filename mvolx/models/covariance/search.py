@@ -1,0 +1,139 @@
+"""Finding a BEKK or VECH likelihood's highest point, and never one below a model that it nests."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mvolx.base.optimize import Optimum, best_of
+from mvolx.base.parallel import progress
+from mvolx.models import student
+from mvolx.models.covariance.forms import FORMS
+from mvolx.models.covariance.interior import FINAL_BARRIER, climb, inside
+from mvolx.models.covariance.layout import Layout, Spec
+from mvolx.models.covariance.likelihood import Likelihood, Problem
+
+_BARRIER = 0.1
+_RIVAL = 12.0  # a starting point this near the best likelihood may lie on another hill
+_LEVEL = 1e-4  # likelihoods this near each other count as equal
+
+
+def _nested(spec: Spec) -> tuple[list[Spec], list[Spec]]:
+    """The models nested in simpler forms or by targeting, and those with a term fewer."""
+    simpler = [replace(spec, form=form) for form in FORMS[spec.form].inner]
+    simpler += [replace(spec, targeting=True)] * (not spec.targeting)
+    shorter = [replace(spec, asymmetric=False)] * spec.asymmetric
+    shorter += [replace(spec, p=spec.p - 1)] * (spec.p > 1)
+    return simpler, shorter + [replace(spec, q=spec.q - 1)] * (spec.q > 1)
+
+
+def plain_point(likelihood: Likelihood, news: float = 0.04, memory: float = 0.88) -> np.ndarray:
+    """A point strictly inside the constraints, with nearly scalar dynamics."""
+    layout, spec, moments = (
+        likelihood.layout,
+        likelihood.layout.spec,
+        likelihood.constraints.moments,
+    )
+    room = 1 - news - memory * bool(spec.q)
+    margin = 0.0 if layout.form.cone is None else room / 4 * np.linalg.eigvalsh(moments[0])[0]
+    negative = min(news, room / 4) / max(likelihood.constraints.delta, 1)
+    weights = news / spec.p, negative / spec.p, memory / max(spec.q, 1)
+    x = np.full(layout.size, 1 / student.START)
+    x[: layout.first] = room * likelihood.means[0, : layout.first]
+    for part, (source, _) in zip(layout.parts, layout.terms):
+        x[part] = layout.form.multiple(weights[source], margin)
+    return x
+
+
+class Search:
+    """Each model's optimum on one problem, whose series have unit mean squares."""
+
+    def __init__(self, problem: Problem, maxiter: int) -> None:
+        self.problem, self.maxiter = problem, maxiter
+        self._known: dict[Spec, tuple[Layout, Optimum, np.ndarray]] = {}
+
+    def climb(
+        self, likelihood: Likelihood, x: np.ndarray, share: float = 0.03, barrier: float = _BARRIER
+    ) -> Optimum:
+        """Climb from x, moved at least ``share`` of the way to the middle of the constraints."""
+        middle = plain_point(likelihood)
+        start = x + share * (middle - x)
+        while share < 1 and not (
+            inside(likelihood.cones(start)) and np.isfinite(likelihood.value(start))
+        ):
+            share = min(max(3 * share, 1e-9), 1.0)
+            start = x + share * (middle - x)
+        if share == 1 and not np.isfinite(likelihood.value(start)):
+            return Optimum(start, -np.inf, False, 0, np.inf)
+        scores = likelihood.scores(start)
+        return climb(likelihood, likelihood.cones, start, scores.T @ scores, self.maxiter, barrier)
+
+    def climb_from(self, likelihood: Likelihood, x: np.ndarray) -> Optimum:
+        """The usual climb from x, or one that stays on its hill if that would end lower than x."""
+        found = self.climb(likelihood, x)
+        if likelihood.value(x) > found.value + _LEVEL:
+            return best_of([found, self.climb(likelihood, x, 0.0, FINAL_BARRIER)])
+        return found
+
+    def _embedded(self, inner: Spec, layout: Layout) -> np.ndarray:
+        """A nested model's optimum, as a point of the larger one."""
+        small, found, intercept = self._known[inner]
+        x = np.full(layout.size, found.params[-1])
+        x[: layout.first] = intercept[: layout.first]
+        own = dict(zip(small.terms, small.parts))
+        for term, part in zip(layout.terms, layout.parts):
+            if inner.form != layout.spec.form:
+                x[part] = layout.form.embed(small.form, found.params[own[term]])
+            else:
+                x[part] = found.params[own[term]] if term in own else 0.0
+        return x
+
+    def _from_scratch(self, likelihood: Likelihood) -> Optimum:
+        """Long, middling and short memory. The more series, the smaller a tends to be."""
+        a = 0.06 * (2 if self.problem.likelihood == "composite" else likelihood.layout.n) ** -0.55
+        pairs = [(a, 0.994 - a), (1.6 * a, 0.96 - 1.6 * a), (2.5 * a, 0.4)]
+        pairs = pairs if likelihood.layout.spec.q else [(3 * a, 0.0)]
+        points = [plain_point(likelihood, *pair) for pair in pairs]
+        scored = sorted(((likelihood.value(x), i) for i, x in enumerate(points)), reverse=True)
+        best = self.climb(likelihood, points[scored[0][1]], 0.0)
+        for value, i in scored[1:]:
+            if value > best.value - _RIVAL or not best.converged:
+                best = best_of([best, self.climb(likelihood, points[i], 0.0)])
+        return best
+
+    def _elsewhere(self, likelihood: Likelihood, spillovers: np.ndarray) -> list[np.ndarray]:
+        """Starts for a full BEKK's other hills, which do not depend on the order of the series.
+
+        Near scalar dynamics, turning B one way or the other fits about equally well. So try the
+        ``spillovers`` found with their signs reversed, and both ways along B's flattest directions.
+        """
+        layout = likelihood.layout
+        middle, starts = plain_point(likelihood, 0.04, 0.93), []
+        scores = likelihood.scores(middle)[:, layout.parts[1]]
+        flattest = np.linalg.eigh(scores.T @ scores)[1].T
+        count = min(layout.width - layout.n, 3 if layout.n <= 5 else 1 if layout.n <= 8 else 0)
+        for direction in (*flattest[:count], *-flattest[:count]):
+            starts.append(middle.copy())
+            starts[-1][layout.parts[1]] += 0.06 * direction
+        return [middle - spillovers, *starts]
+
+    def optimum(self, spec: Spec) -> Optimum:
+        if spec in self._known:
+            return self._known[spec][1]
+        simpler, shorter = _nested(spec)
+        values = {inner: self.optimum(inner).value for inner in simpler + shorter}
+        likelihood = Likelihood(spec, self.problem)
+        starts = {inner: self._embedded(inner, likelihood.layout) for inner in values}
+        found = [self.climb(likelihood, starts[inner]) for inner in simpler]
+        best = best_of(found) if found else self._from_scratch(likelihood)
+        if spec.form == "full" and spec.targeting and spec.q and not shorter:
+            others = self._elsewhere(likelihood, best.params - starts[simpler[0]])
+            watched = progress(others, len(others), "Starting points")
+            best = best_of([best, *(self.climb(likelihood, x) for x in watched)])
+        for inner in sorted(values, key=lambda s: -values[s]):
+            if inner in shorter and (spec.form == "full" or values[inner] > best.value - _RIVAL):
+                best = best_of([best, self.climb(likelihood, starts[inner], 0.1)])
+            if values[inner] > best.value + _LEVEL:
+                # With next to no barrier the climb cannot leave this hill.
+                best = best_of([best, self.climb(likelihood, starts[inner], 0.0, FINAL_BARRIER)])
+        self._known[spec] = likelihood.layout, best, likelihood.system(best.params).intercept
+        return best
