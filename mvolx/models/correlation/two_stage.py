@@ -18,6 +18,7 @@ from mvolx.data import matrices
 from mvolx.data.sample import Sample
 from mvolx.data.screening import refuse_collinear
 from mvolx.data.stores import Scaled, Store
+from mvolx.models.univariate.laws import NORMAL
 from mvolx.models.univariate.margins import FirstStage, Margins, VariancePaths
 from mvolx.report.table import Table
 
@@ -162,7 +163,8 @@ class TwoStageModel(CovarianceModel):
     def _forecast_resid(
         self, estimate: Estimate, sample: Sample, path: Path, steps: int
     ) -> Store | None:
-        variances = self._ahead(estimate, path, 1).expected(steps)
+        law = NORMAL if self._nu(estimate) is None else None
+        variances = self._ahead(estimate, path, 1).expected(steps, law)
         if variances is None:
             return None
         store = self._second_forecast(self._second(estimate), sample, path.carry.correlation, steps)

@@ -29,6 +29,7 @@ class Derivatives:
     z: np.ndarray
     scores: np.ndarray
     d_z: np.ndarray
+    each: np.ndarray  # each date's log likelihood
 
 
 class Margin:
@@ -109,13 +110,14 @@ class Margin:
             d_z[: d_e.shape[1]] += d_e.T / root
             slope, d_shape = self.law.slopes(shape, z)
             scores = d_z * slope - d_log_root
-            llf = float(self.law.log_density(shape, z).sum() - np.log(root).sum())
+            each = self.law.log_density(shape, z) - np.log(root)
+            llf = float(each.sum())
         if len(shape):
             scores, d_z = (
                 np.vstack([scores, d_shape.T]),
                 np.vstack([d_z, np.zeros(d_shape.T.shape)]),
             )
-        return Derivatives(llf, z, scores.T, d_z.T)
+        return Derivatives(llf, z, scores.T, d_z.T, each)
 
     def _rescaled(self, params: np.ndarray, factor: float) -> np.ndarray:
         result = params.copy()
@@ -148,12 +150,20 @@ class Margin:
         llf = -value - 0.5 * len(y) * _LOG_2PI
         return Optimum(x[self._slots], llf, converged, iterations, decrement)
 
-    def _curvature_in_mu(self, params: np.ndarray, y: np.ndarray, point: Derivatives) -> float:
-        """A second difference over about two standard errors, which averages over the corners."""
+    def _smooth_mu(self, params: np.ndarray, y: np.ndarray, point: Derivatives) -> np.ndarray:
+        """Put secants in place of ``point``'s derivatives by mu, and return mu's Hessian row.
+
+        Spanning about two standard errors each way, they average over the likelihood's corners.
+        """
+        h = self.variance(params, self.resid(params, y), self.startup(params, y))
         step = np.zeros(len(params))
-        step[0] = 2 / np.linalg.norm(point.scores[:, 0])
-        ends = self.derivatives(params + step, y).llf + self.derivatives(params - step, y).llf
-        return (ends - 2 * point.llf) / step[0] ** 2
+        step[0] = width = 2 * np.sqrt(np.median(h) / len(y))
+        up, down = self.derivatives(params + step, y), self.derivatives(params - step, y)
+        point.scores[:, 0] = (up.each - down.each) / (2 * width)
+        point.d_z[:, 0] = (up.z - down.z) / (2 * width)
+        row = (up.scores - down.scores).sum(axis=0) / (2 * width)
+        row[0] = (up.llf + down.llf - 2 * point.llf) / width**2
+        return row
 
     def block(
         self,
@@ -180,8 +190,7 @@ class Margin:
             )
             hessian = rows[:, first:]
             if self.rough:
-                hessian[0] = hessian[:, 0]
-                hessian[0, 0] = self._curvature_in_mu(params, y, point)
+                hessian[0] = hessian[:, 0] = self._smooth_mu(params, y, point)
             inherited = None if earlier is None else earlier @ rows[:, :first].T
         idle = [self.own.start + i for i in self.process.unidentified(params[self.own])]
         return stage_block(

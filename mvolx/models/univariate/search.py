@@ -12,6 +12,7 @@ from mvolx.models.univariate.laws import LAWS
 if TYPE_CHECKING:
     from mvolx.models.univariate.margin import Margin
 
+_RIVAL = 25.0  # a starting point this near the best likelihood may lie on another hill
 _NUDGE = 1e-7  # how far to each side of a corner its slopes are read
 _CORNERS = 8  # the most corners tried in one climb
 
@@ -62,8 +63,11 @@ class Search:
                 return found
             starts = [found.params, *starts]
         climber = _Climber(margin, y, maxiter)
-        for start in starts + [point for _, point in nested]:
+        for start in starts[:2]:
             climber.climb(start)
+        for start in starts[2:] + [point for _, point in nested]:
+            if given is not None or climber.is_rival(start):
+                climber.climb(start)
         return climber.best()
 
 
@@ -84,6 +88,8 @@ class _Climber:
             lower[i], upper[i], scale[i] = 1 / upper[i], 1 / lower[i], 1.0
         self._region = Region(lower, upper, scale, region.limits)
         self._height = -np.inf  # the highest value of the present climb
+        # One wild return gives a normal likelihood hills that are far apart.
+        self._wild = not margin.law.student and np.abs(y).max() > 8
         self._optima: list[Optimum] = []
         self._summits: list[tuple[Optimum, np.ndarray]] = []
 
@@ -108,6 +114,12 @@ class _Climber:
             if near and summit.value - 1 < value == self._height <= summit.value:
                 raise _Joined
         return value, scores
+
+    def is_rival(self, start: np.ndarray) -> bool:
+        """Whether a start is worth a climb: always, if it is above the best point so far."""
+        best = best_of(self._optima)
+        value = self._margin.derivatives(start, self._y).llf
+        return self._wild or not best.converged or value > best.value - _RIVAL
 
     def climb(self, start: np.ndarray) -> None:
         x, own = self._flipped(start), self._margin.own
