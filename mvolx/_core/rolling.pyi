@@ -1,0 +1,6 @@
+from numpy import ndarray
+
+RIDGE: float
+
+def correlations(z: ndarray, window: int, mean: ndarray, out: ndarray) -> None: ...
+def adjoint(z: ndarray, window: int, slope: ndarray) -> ndarray: ...
