@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from mvolx.base.inference import differentiate
 from mvolx.base.mean import LinearMean, LinearMeanStepper
@@ -17,6 +18,7 @@ from mvolx.data.matrix_series import MatrixSeries
 from mvolx.data.sample import Sample, make_sample
 from mvolx.data.screening import screen
 from mvolx.data.stores import Dense, Store
+from mvolx.stats import TestResult, arch_lm
 
 
 class CovarianceModel(Model):
@@ -88,6 +90,11 @@ class CovarianceModel(Model):
 
     def _facts(self, estimate: Estimate) -> list[tuple[str, Any]]:
         return [("Mean", self._mean.describe())]
+
+    def test_arch(self, lags: int = 5, *, form: str = "full") -> TestResult:
+        """``mvolx.stats.arch_lm`` on the least-squares residuals of the mean, before any fit."""
+        resid = self._mean.resid(self._mean.estimate(self._sample), self._sample)
+        return arch_lm(pd.DataFrame(resid, columns=self._sample.labels), lags, form=form)
 
 
 class LikelihoodModel(CovarianceModel):

@@ -1,20 +1,23 @@
 """Tests of a fitted model's adequacy."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from mvolx import stats
+from mvolx.base import nesting
 from mvolx.base.bootstrap import bootstrap_draws
 from mvolx.base.fitted import Fitted
 from mvolx.base.state import StateRule, split_state, with_state
 from mvolx.data.options import Rng, whole
 from mvolx.data.sample import Sample
-from mvolx.stats import TestResult
+from mvolx.stats import TestResult, ranks
 
 Test = Callable[[Any], TestResult]
+_ROUGH = "after estimation and under fat tails"
 
 
 def _statistic(test: Test, fitted: Fitted) -> np.ndarray:
@@ -84,11 +87,88 @@ class Diagnostics(Fitted):
     def test_box_pierce(
         self, lags: int = 5, *, reps: int = 0, rng: Rng = None, n_jobs: int | None = None
     ) -> TestResult:
-        """``mvolx.stats.box_pierce`` on this fit; ``reps`` draws give bootstrap p-values."""
-        return self._run_test(partial(_on_residuals, stats.box_pierce, lags), reps, rng, n_jobs)
+        """``mvolx.stats.box_pierce`` on this fit, with p-values that keep their size.
+
+        They come from a rank version that allows for estimation and fat tails or, given ``reps``
+        draws, from a bootstrap. ``statistic`` and ``asymptotic_pvalue`` are the textbook ones.
+        """
+        result = self._run_test(partial(_on_residuals, stats.box_pierce, lags), reps, rng, n_jobs)
+        if reps:
+            return result
+        robust = ranks.robust_box_pierce(
+            self.std_resid.to_numpy(), self.conditional_covariance, lags
+        )
+        return result._with_robust(robust, lags, _ROUGH)
 
     def test_portmanteau(
         self, lags: int = 5, *, reps: int = 0, rng: Rng = None, n_jobs: int | None = None
     ) -> TestResult:
-        """``mvolx.stats.portmanteau`` on this fit; ``reps`` draws give a bootstrap p-value."""
-        return self._run_test(partial(_on_residuals, stats.portmanteau, lags), reps, rng, n_jobs)
+        """``mvolx.stats.portmanteau`` on this fit, with a p-value as in ``test_box_pierce``."""
+        result = self._run_test(partial(_on_residuals, stats.portmanteau, lags), reps, rng, n_jobs)
+        if reps:
+            return result
+        robust = ranks.robust_portmanteau(
+            self.std_resid.to_numpy(), self.conditional_covariance, lags
+        )
+        return result._with_robust(robust, result.df or 0, _ROUGH)
+
+    def test_constant_correlation(self, lags: int = 5) -> TestResult:
+        """``mvolx.stats.constant_correlation`` (Engle and Sheppard) on ``std_resid``.
+
+        Only this fit's variances enter: it asks whether their residuals' correlations move at all.
+        """
+        return stats.constant_correlation(self.std_resid, lags)
+
+    def test_normality(self) -> TestResult:
+        """``mvolx.stats.normality`` on ``std_resid``, whitened by the conditional correlations."""
+        white = self.conditional_correlation._whiten(self.std_resid.to_numpy())
+        return stats.normality(self._frame(white))
+
+    def test_likelihood_ratio(
+        self,
+        restricted: Fitted,
+        *,
+        df: int | None = None,
+        reps: int = 199,
+        rng: Rng = None,
+        n_jobs: int | None = None,
+    ) -> TestResult:
+        """Test a smaller model that this one nests, by twice the gain in log likelihood.
+
+        The chi-squared law seldom holds for these models, so ``pvalue`` comes from a bootstrap
+        under the restricted fit that refits both models in each draw. Innovations are resampled,
+        or drawn from the restricted law if the two laws differ.
+
+        Parameters
+        ----------
+        restricted : results
+            A fit of a special case of this model to the same dates.
+        df : int, optional
+            The number of restrictions. The default is the difference in ``df_model``.
+        reps : int
+            Bootstrap draws; 0 gives the chi-squared p-value alone.
+        rng : int or Generator, optional
+        n_jobs : int, optional
+            Processes. The result does not depend on it.
+        """
+        if not isinstance(restricted, Fitted):
+            raise TypeError(f"restricted must be the results of a fit; got {restricted!r}.")
+        result = stats.likelihood_ratio(restricted, self, df)
+        nesting.check_comparable(restricted, self)
+        notes = result.notes[:-1]
+        if caveats := nesting.caveats(restricted, self):
+            notes += (f"The chi-squared law does not hold here: {'; '.join(caveats)}.",)
+        if not whole("reps", reps, 0):
+            return replace(result, notes=notes + result.notes[-1:])
+        draws, failures = bootstrap_draws(
+            restricted,
+            nesting.Ratio(self),
+            reps,
+            rng,
+            n_jobs,
+            nesting.null_sample(restricted, self),
+            parametric=nesting.laws_differ(restricted, self),
+        )
+        # Where both fits end at the same point, rounding must not rank their ratios.
+        ties = np.abs(draws - result.statistic) < 1e-3
+        return result._bootstrapped(np.where(ties, result.statistic, draws), notes + failures)

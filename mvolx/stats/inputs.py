@@ -5,8 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mvolx.data import matrices
 from mvolx.data.matrix_series import MatrixSeries
+from mvolx.data.options import whole
 from mvolx.data.panel import Panel, as_panel, is_dated, refuse_missing, where
+from mvolx.data.screening import refuse_collinear
 from mvolx.data.stores import Constant
 
 
@@ -14,6 +17,28 @@ def finite_panel(data: Any, name: str) -> Panel:
     panel = as_panel(data, name, "y")
     refuse_missing(panel, name, "Remove such rows first.")
     return panel
+
+
+def checked_lags(lags: int, dates: int) -> int:
+    if whole("lags", lags) >= dates - 1:
+        raise ValueError(f"lags must be below the number of rows, {dates}; got {lags}.")
+    return int(lags)
+
+
+def whitened(panel: Panel, name: str, *, centred: bool) -> np.ndarray:
+    """The columns at unit mean square, times the symmetric inverse root of their correlations."""
+    dates, n = panel.values.shape
+    if dates <= n + 2:
+        raise ValueError(
+            f"{name} has {n} series but only {dates} rows. Check that dates run down the rows, or "
+            "use fewer series."
+        )
+    for column in np.flatnonzero(np.ptp(panel.values, axis=0) == 0).tolist():
+        raise ValueError(f"Column {panel.columns[column]!r} of {name} is constant. Drop it.")
+    x = panel.values - panel.values.mean(axis=0) * centred
+    refuse_collinear(x, panel.columns, name)
+    x = x / np.sqrt(np.mean(x * x, axis=0))
+    return x @ matrices.symmetric_power(x.T @ x / dates, -0.5)
 
 
 def with_covariance(resid: Any, covariance: Any) -> tuple[Panel, MatrixSeries]:

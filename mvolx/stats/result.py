@@ -1,17 +1,21 @@
 """What a hypothesis test returns."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import chdtrc
 
-from mvolx.report.table import Summary, Table
+from mvolx.report.table import Exportable, Summary, Table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class TestResult:
+class TestResult(Exportable):
     """The outcome of a test. It prints as a table and unpacks to ``(statistic, pvalue)``.
 
     Attributes
@@ -23,9 +27,13 @@ class TestResult:
     null, method : str
         The null hypothesis, and the test's name.
     asymptotic_pvalue : float, DataFrame or None
-        After a bootstrap, the p-value from the limiting law; ``pvalue`` is the bootstrap's.
+        The textbook p-value of ``statistic``, where ``pvalue`` is a bootstrap or a robust one.
     draws : ndarray or None
         The statistic in each bootstrap draw.
+    robust_statistic : float, DataFrame or None
+        The chi-squared statistic behind a robust ``pvalue``, with ``robust_df`` degrees of freedom.
+    details : DataFrame or None
+        Each series' part in the statistic.
     """
 
     __test__ = False  # not a pytest class
@@ -37,32 +45,58 @@ class TestResult:
     method: str
     notes: tuple[str, ...] = ()
     asymptotic_pvalue: Any = None
-    draws: np.ndarray | None = field(default=None)
+    draws: np.ndarray | None = None
+    robust_statistic: Any = None
+    robust_df: int | None = None
+    details: pd.DataFrame | None = None
 
     def __iter__(self) -> Iterator[Any]:
         return iter((self.statistic, self.pvalue))
 
+    def _like_statistic(self, values: Any) -> Any:
+        if isinstance(self.statistic, pd.DataFrame):
+            return pd.DataFrame(values, self.statistic.index, self.statistic.columns)
+        return float(values)
+
     def _bootstrapped(self, draws: np.ndarray, notes: tuple[str, ...] = ()) -> "TestResult":
         """The same test with p = (1 + exceedances) / (1 + draws)."""
-        pvalue = (1 + (draws >= np.asarray(self.statistic)).sum(axis=0)) / (1 + len(draws))
-        if isinstance(self.statistic, pd.DataFrame):
-            pvalue = pd.DataFrame(pvalue, self.statistic.index, self.statistic.columns)
-        else:
-            pvalue = float(pvalue)
+        exceedances = (draws >= np.asarray(self.statistic)).sum(axis=0)
+        pvalue = self._like_statistic((1 + exceedances) / (1 + len(draws)))
         return replace(self, pvalue=pvalue, asymptotic_pvalue=self.pvalue, draws=draws, notes=notes)
 
+    def _with_robust(self, statistic: Any, df: int, fault: str) -> "TestResult":
+        """The same test with the p-value of a chi-squared statistic that lacks this ``fault``."""
+        note = (
+            "The robust p-value is the one to use. It comes from the normal scores of the "
+            f"residuals' ranks; the textbook p-value misleads {fault}."
+        )
+        return replace(
+            self,
+            pvalue=self._like_statistic(chdtrc(df, statistic)),
+            asymptotic_pvalue=self.pvalue,
+            robust_statistic=self._like_statistic(statistic),
+            robust_df=df,
+            notes=(note,),
+        )
+
     def summary(self) -> Summary:
+        """The null, the statistics and their p-values."""
         facts: list[tuple[str, Any]] = [("Null", self.null)]
         if self.df is not None:
-            facts.append(("Degrees of freedom", self.df))
-        pvalues = {"p-value": self.pvalue}
+            robust = "" if self.robust_df in (None, self.df) else f" (robust: {self.robust_df})"
+            facts.append(("Degrees of freedom", f"{self.df}{robust}" if robust else self.df))
+        columns = {"statistic": self.statistic}
         if self.draws is not None:
             facts.append(("Bootstrap draws", len(self.draws)))
-            pvalues = {"bootstrap p-value": self.pvalue}
+            columns["bootstrap p-value"] = self.pvalue
             if self.asymptotic_pvalue is not None:
                 law = "normal" if self.df is None else "chi-squared"
-                pvalues[f"{law} p-value"] = self.asymptotic_pvalue
-        columns = {"statistic": self.statistic, **pvalues}
+                columns[f"{law} p-value"] = self.asymptotic_pvalue
+        elif self.robust_statistic is not None:
+            columns["textbook p-value"] = self.asymptotic_pvalue
+            columns |= {"robust statistic": self.robust_statistic, "robust p-value": self.pvalue}
+        else:
+            columns["p-value"] = self.pvalue
         if isinstance(self.statistic, pd.DataFrame):
             names = self.statistic.columns
             i, j = np.triu_indices(len(names))
@@ -70,7 +104,16 @@ class TestResult:
             frame = pd.DataFrame({k: v.to_numpy()[i, j] for k, v in columns.items()}, labels)
         else:
             frame = pd.DataFrame(columns, index=[""])
-        return Summary(self.method, facts, [Table(frame, pvalues=list(pvalues))], self.notes)
+        tables = [Table(frame, pvalues=[name for name in columns if name.endswith("p-value")])]
+        if self.details is not None:
+            tables.append(Table(self.details, "Each series", ["p-value"]))
+        return Summary(self.method, facts, tables, self.notes)
+
+    def plot(self, pair: Any = None, *, fig: "Figure | None" = None) -> "Figure":
+        """The bootstrap draws against the statistic; ``pair`` is for a test of each pair."""
+        from mvolx.report.plots import plot_bootstrap
+
+        return plot_bootstrap(self, pair, fig=fig)
 
     def __repr__(self) -> str:
-        return self.summary().as_text()
+        return self.as_text()

@@ -4,24 +4,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import solve_triangular
 from scipy.special import chdtrc
 
 from mvolx.data import matrices
-from mvolx.data.options import whole
-from mvolx.stats.inputs import with_covariance
+from mvolx.stats import ranks
+from mvolx.stats.inputs import checked_lags, with_covariance
 from mvolx.stats.result import TestResult
 
 _ROUGH = (
-    "The chi-squared law is only rough after estimation; a fitted model's method takes reps= "
-    "for a bootstrap p-value.",
+    "The chi-squared law is only rough after estimation and under fat tails; a fitted model's "
+    "method gives a p-value that allows for both.",
 )
-
-
-def _checked_lags(lags: int, dates: int) -> int:
-    if whole("lags", lags) >= dates - 1:
-        raise ValueError(f"lags must be below the number of rows, {dates}; got {lags}.")
-    return int(lags)
 
 
 def box_pierce(resid: Any, covariance: Any, lags: int = 5) -> TestResult:
@@ -43,7 +36,7 @@ def box_pierce(resid: Any, covariance: Any, lags: int = 5) -> TestResult:
     """
     panel, covariance = with_covariance(resid, covariance)
     dates, n = panel.values.shape
-    lags = _checked_lags(lags, dates)
+    lags = checked_lags(lags, dates)
     u = panel.values / np.sqrt(covariance.diagonal().to_numpy())
 
     # One pass in blocks: the lagged sums are centred afterwards, from the series' two ends.
@@ -98,24 +91,12 @@ def portmanteau(resid: Any, covariance: Any, lags: int = 5) -> TestResult:
             "Use the Box-Pierce test, or fewer series."
         )
     panel, covariance = with_covariance(resid, covariance)
-    lags = _checked_lags(lags, dates)
-    white = covariance._whiten(panel.values)
-    rows, columns = matrices.lower_indices(n)
-    products = white[:, rows] * white[:, columns]
-    products -= products.mean(axis=0)
-    try:
-        factor = np.linalg.cholesky(products.T @ products)
-    except np.linalg.LinAlgError:
-        raise ValueError(
-            "The products of the whitened residuals are collinear. Drop a duplicate series."
-        ) from None
-    unit = solve_triangular(factor, products.T, lower=True).T
-    statistic = dates**2 * sum(
-        np.square(unit[k:].T @ unit[:-k]).sum() / (dates - k) for k in range(1, lags + 1)
-    )
+    lags = checked_lags(lags, dates)
+    products = ranks.products_of(covariance._whiten(panel.values))
+    statistic = ranks.hosking(ranks.orthonormal(products), lags)
     df = lags * size**2
     return TestResult(
-        float(statistic),
+        statistic,
         float(chdtrc(df, statistic)),
         df,
         f"no autocorrelation in vech(e e'), to lag {lags}",

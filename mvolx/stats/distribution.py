@@ -1,0 +1,45 @@
+"""A test of the innovations' law."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc
+
+from mvolx.stats.inputs import finite_panel, whitened
+from mvolx.stats.result import TestResult
+
+
+def normality(whitened_resid: Any) -> TestResult:
+    """The multivariate Jarque-Bera test.
+
+    The residuals are centred and whitened once more, by the symmetric root of their sample
+    correlations, so the columns' order does not matter. The statistic is the sum over the series
+    of T (skewness^2 / 6 + (kurtosis - 3)^2 / 24), with 2 N degrees of freedom.
+
+    Parameters
+    ----------
+    whitened_resid : DataFrame or array, T x N
+        Residuals times an inverse root of their conditional covariance.
+
+    Returns
+    -------
+    TestResult
+        Its ``details`` has each series' skewness, kurtosis and own test.
+    """
+    panel = finite_panel(whitened_resid, "whitened_resid")
+    white = whitened(panel, "whitened_resid", centred=True)
+    squares = white * white
+    skewness, kurtosis = np.mean(squares * white, axis=0), np.mean(squares * squares, axis=0)
+    each = len(white) * (skewness**2 / 6 + (kurtosis - 3) ** 2 / 24)
+    columns = {"skewness": skewness, "kurtosis": kurtosis, "statistic": each}
+    frame = pd.DataFrame(columns | {"p-value": chdtrc(2, each)}, list(panel.columns))
+    statistic, df = float(each.sum()), 2 * len(each)
+    return TestResult(
+        statistic,
+        float(chdtrc(df, statistic)),
+        df,
+        "normal innovations",
+        "Multivariate Jarque-Bera test",
+        details=frame,
+    )
