@@ -24,7 +24,7 @@ fits = {
     "DCC-t": mv.DCC(returns, dist="t").fit(),
 }
 dcc = fits["DCC"]
-fits["SCC"] = mv.SCC(dcc).fit()
+fits["SCC on CCC"] = mv.SCC(fits["CCC"]).fit()
 
 tables = {
     "estimates": dcc.summary(),

@@ -64,7 +64,7 @@ def compare(
         For the named tests that have lags.
     reps : int, optional
         Bootstrap draws for "portmanteau", "box_pierce" and "specification". The default is each
-        test's own: 199 for the last, and the chi-squared law for the others.
+        test's own: 199 for the last, and asymptotic p-values for the others.
     rng : int or Generator
         For the bootstraps. A number gives each fit the p-value that its own method would.
     n_jobs : int, optional

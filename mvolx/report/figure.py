@@ -184,12 +184,12 @@ def legend(ax: "Axes", *, inside: bool = False) -> None:
 
     It goes below the panels, or above them on the right where ``label_all`` has taken that place.
     """
-    artists = [*ax.lines, *ax.collections, *ax.patches, *ax.containers]
+    artists: list[Any] = [*ax.lines, *ax.collections, *ax.patches, *ax.containers]
     named = [a for a in artists if not _UNLABELLED.fullmatch(str(a.get_label() or ""))]
     if not named:
         return
     fig: Any = ax.figure
-    look = {"frameon": False, "fontsize": FONT_SIZE - 1, "handlelength": 2.8}
+    look: dict[str, Any] = {"frameon": False, "fontsize": FONT_SIZE - 1, "handlelength": 2.8}
     names = [str(artist.get_label()) for artist in named]
     blanks = ["-"] * len(named)  # matplotlib would drop a name that starts with an underscore
     if inside or not fig.get_constrained_layout():

@@ -47,7 +47,8 @@ def render_csv(summary: "Summary") -> str:
         rows = [[name, *values] for name, values in zip(frame.index, frame.to_numpy(object))]
         blocks.append([[table.title, *frame.columns], *rows])
     blocks.append([[note] for note in summary.notes])
-    rows = [row for block in blocks if block for row in [[], *block]][1:]
+    blank: list[Any] = []
+    rows = [row for block in blocks if block for row in (blank, *block)][1:]
     count = max(map(len, rows), default=0)
     out = io.StringIO()
     csv.writer(out, lineterminator="\n").writerows(

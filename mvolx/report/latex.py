@@ -109,8 +109,8 @@ def _facts(summary: "Summary", decimals: int | None) -> _Tabular:
 def _width(grid: Grid, j: int) -> float:
     cells = grid.column(j)
     sizes = [width_of(str(cell)) + 2 * (cell.numeric and "e" in cell.text) for cell in cells]
-    places = [len(cell.fraction) for cell in cells if "e" not in cell.text]
-    padded = [len(cell.text) - len(cell.fraction) + max(places, default=0) for cell in cells]
+    places = max((len(cell.fraction) for cell in cells if "e" not in cell.text), default=0)
+    padded = [len(cell.text) - len(cell.fraction) + places for cell in cells]
     return max([1.15 * width_of(grid.header[j]), *sizes, *padded]) + 1.5
 
 

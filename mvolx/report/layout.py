@@ -171,7 +171,7 @@ def grids(tables: Sequence["Table"], decimals: int | None) -> Iterator[Grid]:
     for header, group in groupby(tables, _header):
         panels = [Panel(plain(table.title), list(_rows(table, decimals))) for table in group]
         rows = [row for panel in panels for row in panel.rows]
-        count = max(map(len, [header, *rows]))
+        count = max([len(header), *map(len, rows)])
         for row in rows:
             row += [Cell()] * (count - len(row))
         for row, evened in zip(rows, zip(*map(_evened, zip(*rows)))):

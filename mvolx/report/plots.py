@@ -158,9 +158,15 @@ def plot_bootstrap(test: Any, pair: Any = None, *, fig: "Figure | None" = None) 
     finite = draws[np.isfinite(draws)]
     bins = int(np.clip(1.5 * np.sqrt(len(finite)), 5, 50))
     heights, edges = np.histogram(finite, bins)
-    look = {"color": "0.75", "edgecolor": "white", "linewidth": 0.4, "align": "edge"}
+    look: dict[str, Any] = {
+        "color": "0.75",
+        "edgecolor": "white",
+        "linewidth": 0.4,
+        "align": "edge",
+    }
     ax.bar(edges[:-1], heights, np.diff(edges), label=f"{len(draws)} bootstrap draws", **look)
     ax.axvline(observed, color="black", linewidth=1.2, label=f"Observed (p = {pvalue:.3g})")
+    ax.locator_params("y", integer=True)
     figure.label(ax, title, x="Statistic", y="Draws")
     figure.legend(ax)
     return fig
