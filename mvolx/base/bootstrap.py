@@ -51,19 +51,21 @@ def bootstrap_draws(
     rng: Rng,
     n_jobs: int | None,
     sample: Sample | None = None,
+    parametric: bool = False,
 ) -> tuple[np.ndarray, tuple[str, ...]]:
     """``statistic`` of the results in each of ``reps`` draws, and notes on how they went.
 
     Each draw drives the fitted model with its own resampled innovations, and is estimated on the
     same rows as the original was. ``sample`` is the fit's own with further inputs, which are
-    simulated too. ``statistic`` must pickle.
+    simulated too. ``parametric`` draws innovations from the model's law instead.
+    ``statistic`` must pickle.
     """
     reps = whole("reps", reps)
     model, estimate, path = fitted._origin, fitted._estimate, fitted._path
     sample = fitted._sample if sample is None else sample
     shocks = standardised(model._shocks(estimate, sample, path))
     simulator = Simulator(model, estimate, sample, path, len(sample) - len(path.resid) + 1)
-    samples = simulator.resample(shocks, reps, np.random.default_rng(rng))
+    samples = simulator.resample(shocks, reps, np.random.default_rng(rng), parametric)
     outcomes = list(parallel_map(_Refit(fitted, statistic), samples, reps, "bootstrap", n_jobs))
     errors = [outcome for outcome in outcomes if isinstance(outcome, ValueError)]
     notes: tuple[str, ...] = ()

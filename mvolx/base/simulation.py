@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -96,10 +97,13 @@ class Simulator:
             covariances.append((total + total.T) / 2)
         return np.array(means), np.array(covariances)
 
-    def resample(self, shocks: np.ndarray, reps: int, rng: np.random.Generator) -> Iterator[Sample]:
+    def resample(
+        self, shocks: np.ndarray, reps: int, rng: np.random.Generator, parametric: bool = False
+    ) -> Iterator[Sample]:
         """Samples like the original: its first rows, then the model driven by resampled ``shocks``.
 
-        Regressors are kept. ``shocks`` belong to the sample's last dates.
+        Regressors are kept. ``shocks`` belong to the sample's last dates; under
+        ``parametric`` they give way to draws from the model's own law.
         """
         sample, kept = self._sample, len(self._history)
         exog = sample.inputs["exog"].values[kept:] if "exog" in sample.inputs else None
@@ -108,7 +112,8 @@ class Simulator:
         for first in range(0, reps, batch):
             paths = min(batch, reps - first)
             picks = rng.integers(len(shocks), size=(len(sample) - kept, paths))
-            draws = ((shocks[pick], pick + skipped) for pick in picks)
+            fresh = partial(self._model._random_shocks, self._estimate, rng, paths)
+            draws = ((fresh() if parametric else shocks[pick], pick + skipped) for pick in picks)
             steps = [observed for _, _, observed in self.run(draws, paths, exog)]
             drawn = {name: np.stack([step[name] for step in steps], axis=1) for name in steps[0]}
             for i in range(paths):

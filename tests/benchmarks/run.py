@@ -73,7 +73,7 @@ def main():
     parser.add_argument("words", nargs="*")
     parser.add_argument("--cpu", action="store_true", help="use CPU time, on a busy machine")
     parser.add_argument("--seconds", type=float, default=4, help="time to spend on each job")
-    arguments = parser.parse_args()
+    arguments = parser.parse_intermixed_args()
     clock = time.process_time if arguments.cpu else time.perf_counter
     warnings.simplefilter("ignore")
     print("| job | against | mvolx | other | ratio | target | | peak MB | log likelihoods |")

@@ -29,7 +29,9 @@ class Rejection:
     """``test(data, rng)`` gives a TestResult. ``null`` and ``alternative`` are draws.
 
     A bootstrap test should make one draw (``reps=1``): the draws of all samples are pooled for
-    the critical value. For a test of each pair, the first two series' is used.
+    the critical value. Since ten paths are simulated as fast as one, a ``grouped`` test is instead
+    called as ``test(data, rng, reps)``, with ten draws for every tenth sample and none for others.
+    For a test of each pair, the first two series' is used.
     """
 
     name: str
@@ -38,6 +40,7 @@ class Rejection:
     test: Callable
     samples: int = 1000
     power_samples: int = 300
+    grouped: bool = False
 
 
 def innovations(rng, law, shape):

@@ -23,7 +23,7 @@ BATCH = 100
 HERE = Path(__file__).resolve().parent
 
 
-def covered(cell, data, rng):
+def covered(cell, data):
     """For each parameter: 1 if its interval holds the truth, NaN if it has no interval."""
     limits = cell.fit(data).conf_int().loc[list(cell.truth)].to_numpy()
     truth = np.array(list(cell.truth.values()))
@@ -32,10 +32,12 @@ def covered(cell, data, rng):
     )
 
 
-def tested(cell, data, rng):
-    """The p-value, the statistic and any one bootstrap draw."""
-    result = cell.test(data, rng)
-    drawn = np.full(np.shape(result.statistic), np.nan) if result.draws is None else result.draws[0]
+def tested(cell, data, rng, spare):
+    """The p-value, the statistic and any one bootstrap draw. ``spare`` keeps unused draws."""
+    result = cell.test(data, rng, 0 if spare else 10) if cell.grouped else cell.test(data, rng)
+    if result.draws is not None:
+        spare.extend(result.draws if cell.grouped else result.draws[:1])
+    drawn = spare.pop() if spare else np.full(np.shape(result.statistic), np.nan)
     values = np.array([result.pvalue, result.statistic, drawn], dtype=float)
     return values if values.ndim == 1 else values[:, 0, 1]
 
@@ -46,12 +48,14 @@ def run_batch(task):
         sys.path.insert(0, str(HERE))
     cell = import_module(module).CELLS[position]
     rng = np.random.default_rng([zlib.crc32(f"{cell.name} {source} {law}".encode()), dates, batch])
-    measure, rows = covered if source == "draw" else tested, []
+    rows, spare = [], []
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         for data in getattr(cell, source)(dates, law, count, rng):
             try:
-                rows.append(measure(cell, data, rng))
+                rows.append(
+                    covered(cell, data) if source == "draw" else tested(cell, data, rng, spare)
+                )
             except ValueError:
                 rows.append(None)
     return rows

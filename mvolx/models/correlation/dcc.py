@@ -21,7 +21,7 @@ from mvolx.models.correlation.dcc_corrected import Corrected
 from mvolx.models.correlation.dcc_dynamics import DCCDynamics
 from mvolx.models.correlation.dcc_engle import Engle
 from mvolx.models.correlation.dcc_generalized import Generalized
-from mvolx.models.correlation.dcc_likelihood import DCCLikelihood
+from mvolx.models.correlation.dcc_likelihood import DCCLikelihood, Evaluation
 from mvolx.models.correlation.dcc_search import search
 from mvolx.models.correlation.two_stage import TwoStageLikelihoodModel
 from mvolx.models.elements import DENSITIES, LARGE
@@ -106,6 +106,7 @@ class DCC(TwoStageLikelihoodModel):
         if shrunk and n < dates - 1:
             screen(self._sample, full_rank=True, warn=False)
         self._form = kind(n, *order, student, shrunk)
+        self._latest: tuple[object, Evaluation | None] = None, None  # by the targets it belongs to
 
     def fit(
         self,
@@ -185,6 +186,7 @@ class DCC(TwoStageLikelihoodModel):
         likelihood = DCCLikelihood(self._form, z, kind, options.threads)
         found = search(likelihood, options)
         fixed = {"targets": matrices.pack(likelihood.targets(found.params))}
+        self._latest = fixed["targets"], likelihood.latest
         llf = found.value if kind == "full" else None
         return Estimate(found.params, fixed, (found.stage("correlations"),), llf)
 
@@ -193,9 +195,10 @@ class DCC(TwoStageLikelihoodModel):
 
     def _second_blocks(self, second: Estimate, first: FirstStage) -> list[Block]:
         kind = second.settings.get("likelihood", "full")
-        return [
-            DCCLikelihood(self._form, first.z, kind, active_threads()).block(second.params, first)
-        ]
+        owner, latest = self._latest
+        known = latest if owner is second.fixed["targets"] else None
+        likelihood = DCCLikelihood(self._form, first.z, kind, active_threads())
+        return [likelihood.block(second.params, first, known)]
 
     def _second_filter(self, second: Estimate, z: np.ndarray, sample: Sample) -> Path:
         sources = self._form.sources(second.params, z)

@@ -1,6 +1,6 @@
 """The likelihood of DCC's second stage, full or composite: its derivatives and its sandwich."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import eigh
@@ -16,6 +16,12 @@ from mvolx.models.univariate.margins import FirstStage
 _IDENTIFIED = 3.5  # the gain in log likelihood over constant correlations below which b is noise
 
 
+class Evaluation(NamedTuple):
+    params: np.ndarray
+    value: float
+    scores: np.ndarray
+
+
 class DCCLikelihood:
     """The log density of z, with the targets taken from z."""
 
@@ -24,6 +30,7 @@ class DCCLikelihood:
         self._density = DENSITIES[kind]
         self._targets: list[Target] = []
         self._delta: float | None = None
+        self.latest: Evaluation | None = None
 
     def _pieces(self, params: np.ndarray) -> tuple[list[np.ndarray], list[Target]]:
         sources = self.form.sources(params, self.z)
@@ -63,6 +70,7 @@ class DCCLikelihood:
         value = given.total(terms)
         if given.nu is not None and np.isfinite(value):
             scores = np.column_stack([scores, given.nu_scores(terms)])
+        self.latest = Evaluation(params.copy(), value, scores)
         return value, scores
 
     def gradient(self, params: np.ndarray) -> tuple[np.ndarray, np.ndarray, list[np.ndarray]]:
@@ -81,9 +89,17 @@ class DCCLikelihood:
             moments,
         )
 
-    def block(self, params: np.ndarray, first: FirstStage) -> Block:
-        """This stage of the sandwich, with the errors of the margins and of the targets."""
-        value, scores = self(params)
+    def block(
+        self, params: np.ndarray, first: FirstStage, known: Evaluation | None = None
+    ) -> Block:
+        """This stage of the sandwich, with the errors of the margins and of the targets.
+
+        ``known`` saves a pass through the data if it was made at these parameters.
+        """
+        if known is not None and np.array_equal(known.params, params):
+            value, scores = known.value, known.scores
+        else:
+            value, scores = self(params)
         region, targets = self.region(params), self._pieces(params)[1]
 
         def everything(point: np.ndarray) -> np.ndarray:

@@ -6,12 +6,15 @@ import numpy as np
 
 from mvolx.base.optimize import Optimum, best_of, maximize
 from mvolx.base.records import FitOptions
+from mvolx.base.region import Region
 from mvolx.models.correlation.dcc_engle import Engle
 from mvolx.models.correlation.dcc_generalized import Generalized
 from mvolx.models.correlation.dcc_likelihood import DCCLikelihood
 
 _RIVAL = 12.0  # a starting point this near the best likelihood may lie on another hill
-_TOLERANCE = 1e-6
+_MANY, _DECISIVE = 10, 100.0  # series, and gain over constant correlations, that settle the matter
+_LONGEST = 12.0  # b is at most 1 - exp(-12)
+_TOLERANCE = 1e-5
 
 
 def _nested(form: Engle) -> list[Engle]:
@@ -30,15 +33,39 @@ def _embedded(form: Engle, smaller: Engle, params: np.ndarray) -> np.ndarray:
     return form.join(a, b, g, nu)
 
 
-def _candidates(form: Engle, kind: str) -> list[np.ndarray]:
-    """Long, middling and short memory. In the full likelihood a falls as the series grow many."""
-    a = 0.025 * (form.n if kind == "full" else 2) ** -0.55
-    pairs = [(a, 0.992 - a), (1.6 * a, 0.92), (2.5 * a, 0.4)] if form.q else [(3 * a, 0.0)]
+def _candidates(form: Engle) -> list[np.ndarray]:
+    """Middling, long and short memory."""
+    pairs = [(0.013, 0.96), (0.003, 0.994), (0.04, 0.4)] if form.q else [(0.04, 0.0)]
     return [form.join([a], [b], [], None) for a, b in pairs]
+
+
+def _climb_in_chart(likelihood: DCCLikelihood, start: np.ndarray, maxiter: int) -> Optimum:
+    """Climb in a / (1 - b) and -log(1 - b), where the ridge is straight and the region a box."""
+
+    def natural(x: np.ndarray) -> np.ndarray:
+        rest = np.exp(-x[1])
+        return np.array([x[0] * rest, 1 - rest, *x[2:]])
+
+    def objective(x: np.ndarray) -> tuple[float, np.ndarray]:
+        value, scores = likelihood(natural(x))
+        jacobian = np.eye(scores.shape[1])
+        jacobian[:2, :2] = np.exp(-x[1]) * np.array([[1, -x[0]], [0, 1]])
+        with np.errstate(invalid="ignore"):
+            return value, scores @ jacobian
+
+    region = likelihood.region(start)
+    box = Region(region.lower, np.array([1.0, _LONGEST, *region.upper[2:]]), region.scale)
+    rest = max(1 - start[1], np.exp(-_LONGEST))
+    x = np.array([start[0] / rest, -np.log(rest), *start[2:]])
+    found = maximize(objective, x, box, maxiter, tolerance=_TOLERANCE)
+    return replace(found, params=natural(found.params))
 
 
 def _climb(likelihood: DCCLikelihood, start: np.ndarray, maxiter: int) -> Optimum:
     """A curved limit is replaced by its tangent, drawn again until the optimum keeps within it."""
+    form = likelihood.form
+    if form.sizes == (1, 1, 0):
+        return _climb_in_chart(likelihood, start, maxiter)
     for _ in range(20):
         found = maximize(likelihood, start, likelihood.region(start), maxiter, tolerance=_TOLERANCE)
         region = likelihood.region(found.params)
@@ -78,14 +105,17 @@ def search(
         known[form] = best_of(map(climb, with_given(starts)))
         return known[form]
 
-    starts = with_given(_candidates(form, kind))
-    scored = sorted(((likelihood.value(start), i) for i, start in enumerate(starts)), reverse=True)
-    best = climb(starts[scored[0][1]])
-    for value, i in scored[1:]:
-        if value > best.value - _RIVAL or not best.converged:
-            best = best_of([best, climb(starts[i])])
+    starts = _candidates(form)
+    given = next(iter(with_given(starts)[len(starts) :]), None)
+    best = climb(starts[0] if given is None else given)
     _, b, _, nu = form.split(best.params)
-    if likelihood.constant_value(nu) > best.value:
+    constant = likelihood.constant_value(nu)
+    if form.n < _MANY or best.value < constant + _DECISIVE or not best.converged:
+        for start in starts[given is None :]:
+            doubtful = start is starts[0] or not best.converged
+            if doubtful or likelihood.value(start) > best.value - _RIVAL:
+                best = best_of([best, climb(start)])
+    if constant > best.value:
         best = best_of([best, climb(form.join([0.0], b, [], nu))])
     known[form] = best
     return best
