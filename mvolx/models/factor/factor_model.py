@@ -229,8 +229,7 @@ class FactorModel(CovarianceModel):
     def _random_shocks(
         self, estimate: Estimate, rng: np.random.Generator, paths: int
     ) -> np.ndarray:
-        width = len(self._sample.columns) + len(self._factor_sample.columns)
-        return rng.standard_normal((paths, width))
+        return observed.normal_shocks(self._sample, rng, paths)
 
     def _shocks(self, estimate: Estimate, sample: Sample, path: Path) -> np.ndarray:
         return observed.factor_shocks(path.covariance, path.carry.errors, path.carry.surprises)

@@ -90,6 +90,10 @@ class FactorStepper(Stepper):
         return {"returns": returns, "factors": centre + surprise}
 
 
+def normal_shocks(sample: Sample, rng: np.random.Generator, paths: int) -> np.ndarray:
+    return rng.standard_normal((paths, len(sample.columns) + factors_of(sample).shape[1]))
+
+
 def factor_shocks(store: Store, errors: np.ndarray, surprise: np.ndarray) -> np.ndarray:
     """The shocks from which ``FactorStepper.draw`` gives these errors and factor surprises."""
     assert isinstance(store, LowRank)

@@ -6,6 +6,7 @@ from support.catalog import Entry
 FACTORS = ("factors",)
 
 ENTRIES = [
+    Entry("FACE", mv.FACE, FACTORS, full_rank=False),
     Entry("FactorModel", mv.FactorModel, FACTORS, full_rank=False),
     Entry(
         "FactorModel-static-VARX",

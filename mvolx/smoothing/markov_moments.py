@@ -1,0 +1,69 @@
+"""The mean and covariance of a vector given its last value, by local constant fits."""
+
+import numpy as np
+
+from mvolx.data import matrices
+from mvolx.smoothing.kernel import get_kernel, rule_of_thumb
+from mvolx.smoothing.sums import KernelSums
+
+_KERNEL = get_kernel("gaussian")
+_MULTIPLES = (64.0, 8.0, 5.0, 3.5, 2.5, 1.8, 1.3, 0.9, 0.6, 0.4)  # of the rule of thumb
+_JITTER = 1e-10  # keeps a covariance definite where the neighbours span too few directions
+
+
+class MarkovMoments:
+    """Equations (2.3) and (2.4) of Guo, Box and Zhang (2017), with a Gaussian kernel.
+
+    Parameters
+    ----------
+    states : T x q array
+        The last values.
+    white : T x q array
+        The values that followed, turned to have mean zero and unit covariance.
+    floor : float
+        A total weight below this is made up to it with the unconditional moments. An observation
+        at the point itself has a weight of one.
+    """
+
+    def __init__(self, states: np.ndarray, white: np.ndarray, floor: float) -> None:
+        self._states, self._white, self._floor = states, white, floor
+        self._q, self._eye = white.shape[1], matrices.pack(np.eye(white.shape[1]))
+        values = np.hstack([white, matrices.pack(matrices.outer(white))])
+        self._sums = KernelSums(states, values, _KERNEL)
+
+    def _moments(self, weight: np.ndarray, sums: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The mean and the packed covariance."""
+        total = np.maximum(weight, self._floor)[:, None]
+        mean, (i, j) = sums[:, : self._q] / total, matrices.lower_indices(self._q)
+        second = (sums[:, self._q :] + (total - weight[:, None]) * self._eye) / total
+        return mean, second - mean[:, i] * mean[:, j] + _JITTER * self._eye
+
+    def at(self, points: np.ndarray, bandwidth: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The M x q means and M x q x q covariances."""
+        mean, packed = self._moments(*self._sums.at(points, bandwidth))
+        return mean, matrices.unpack(packed)
+
+    def freedom(self, bandwidth: np.ndarray) -> float:
+        """The trace of the smoother, times the number of moments."""
+        weight = self._sums.at(self._states, bandwidth)[0]
+        return float((1 / np.maximum(weight, self._floor)).sum()) * self._sums.width
+
+    def loss(self, bandwidth: np.ndarray) -> float:
+        """Minus twice the normal log likelihood, each date's moments coming from the others."""
+        own = np.arange(len(self._states))
+        mean, packed = self._moments(*self._sums.at(self._states, bandwidth, skip=own))
+        logdet, quadratic = matrices.density_terms(packed, self._white - mean)
+        total = float(logdet.sum() + quadratic.sum())
+        return total if np.isfinite(total) else np.inf
+
+    def best_bandwidth(self, spherical: bool) -> np.ndarray:
+        """Start from all but constant moments, and narrow until ``loss`` is clearly rising."""
+        rule = rule_of_thumb(self._states, _KERNEL)
+        if spherical:
+            rule = np.full(len(rule), np.sqrt(np.mean(rule**2)))
+        losses: list[float] = []
+        for multiple in _MULTIPLES:
+            losses.append(self.loss(multiple * rule))
+            if len(losses) - np.argmin(losses) > 2 and losses[-1] > min(losses) + 2:
+                break
+        return _MULTIPLES[np.argmin(losses)] * rule

@@ -1,0 +1,192 @@
+"""The direction along which coefficients vary: section 5 of Guo, Box and Zhang (2017)."""
+
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from mvolx._core import varying
+from mvolx.smoothing.local_linear import groups, padded, windows
+
+SHARE = 0.2  # the bandwidth, as a share of the index's range
+TOLERANCE = 1e-6  # radians left to go
+_RADIUS = 0.3  # the longest accelerated move, in radians
+_SAME = 0.03  # radians within which a run is taken to end where an earlier one did
+_NEAR = 0.15  # radians within which a given start must settle to stand alone
+_RUNS = 3
+_GROUPS = 50  # of dates, for the jackknife
+
+
+@dataclass(frozen=True)
+class Step:
+    """Both steps from one index: the next one, and the local discrepancy per unit of weight."""
+
+    index: np.ndarray
+    discrepancy: float
+    precision: np.ndarray  # roughly the inverse covariance of the index, for unit errors
+
+
+@dataclass(frozen=True)
+class Solution:
+    index: np.ndarray
+    discrepancy: float
+    converged: bool
+    iterations: int
+    decrement: float
+
+
+def _unit(vector: np.ndarray) -> np.ndarray:
+    return vector / np.sqrt(vector @ vector)
+
+
+def _across(index: np.ndarray) -> np.ndarray:
+    """An orthonormal basis, q x (q - 1), of the directions in which a unit vector can turn."""
+    mirror = index.copy()
+    mirror[0] += np.copysign(1, index[0])
+    return (np.eye(len(index)) - np.outer(mirror, mirror) / abs(mirror[0]))[:, 1:]
+
+
+def _within(a: np.ndarray, b: np.ndarray, angle: float) -> bool:
+    return bool(abs(a @ b) > np.cos(angle))
+
+
+class SingleIndex:
+    """y_t = C(lagged_t' b)' x_t + e_t, for an unknown unit vector b.
+
+    ``lagged`` (T x q) should be about white. ``x``, ``y`` and ``floor`` are as in LocalLinear.
+    """
+
+    def __init__(self, lagged: np.ndarray, x: np.ndarray, y: np.ndarray, floor: float) -> None:
+        self._lagged, self._x, self._m = np.ascontiguousarray(lagged), padded(x), x.shape[1]
+        self._y = [padded(y[:, part]) for part in groups(y.shape[1])]
+        self._squares, self._floor, self._count = np.einsum("ti,ti->t", y, y), floor, y.shape[1]
+
+    def step(self, index: np.ndarray, dates: np.ndarray | None = None) -> Step:
+        """Step 1, the local fits at every date, then step 2, least squares for the index.
+
+        With ``dates``, only those enter the sums; the bandwidth is still the whole sample's.
+        """
+        z = self._lagged @ index
+        low, high = z.min(), z.max()
+        order = z.argsort() if dates is None else dates[z[dates].argsort()]
+        z, x, lagged = z[order], self._x.take(order, 0), self._lagged.take(order, 0)
+        bandwidth = SHARE * (high - low)
+        where = windows(z, z, bandwidth, (low + high) / 2)
+        inverse, gram, _ = varying.designs(z, x, self._m, *where, self._floor)
+        terms, explained = np.zeros((len(z), len(index) + 2)), 0.0
+        for y in self._y:
+            more = varying.index_terms(z, x, y.take(order, 0), lagged, *where, inverse, gram)
+            terms, explained = terms + more[0], explained + more[1]
+        sums = lagged.T @ terms
+        normal = (lagged.T * terms[:, 1]) @ lagged - sums[:, 2:] - sums[:, 2:].T
+        ridge = 1e-12 * normal.trace() + 1e-300  # with no slope at all, the index stays put
+        moved = np.linalg.solve(
+            normal + ridge * np.eye(len(index)), bandwidth * sums[:, 0] + ridge * index
+        )
+        weights = gram[:, 0, 0]
+        discrepancy = (weights @ self._squares[order] - explained) / weights.sum()
+        precision = normal * (len(z) / weights.sum() / bandwidth**2)
+        return Step(_unit(moved if moved @ index > 0 else -moved), discrepancy, precision)
+
+    def starts(self) -> list[np.ndarray]:
+        """Where coefficients change most linearly and most quadratically; axes; diagonals."""
+        lagged, q = self._lagged, self._lagged.shape[1]
+        eye = np.eye(q)
+        squares = (lagged[:, :, None] * lagged[:, None] - eye).reshape(len(lagged), -1)
+        found = []
+        for shapes in (lagged, squares):
+            products = (shapes[:, :, None] * self._x[:, None, : self._m]).reshape(len(lagged), -1)
+            moments = [(products.T @ y).reshape(q, -1) for y in self._y]
+            found.append(np.linalg.eigh(sum(moment @ moment.T for moment in moments))[1][:, -1])
+        pairs = combinations(eye[:4], 2)
+        return [*found, *eye, *(_unit(a + sign * b) for a, b in pairs for sign in (1, -1))]
+
+    def iterate(
+        self,
+        index: np.ndarray,
+        maxiter: int,
+        first: Step | None = None,
+        known: tuple[Solution, ...] = (),
+    ) -> Solution:
+        """A fixed point of ``step``, or the one in ``known`` that the iteration comes to.
+
+        A plain step covers half of the way at best, and a hundredth of it where the signal is weak.
+        Broyden's update learns that share, ``rate``, in each direction. Its eigenvalues are
+        kept positive, so that only points which attract the plain iteration are found.
+        """
+        step, eye = first or self.step(index), np.eye(len(index))
+        rate, radius, iterations = 0.3 * eye, _RADIUS, 1
+        while True:
+            across = _across(index)
+            pull = across.T @ step.index
+            move = _damped(across.T @ rate @ across, pull, radius)
+            length = float(np.sqrt(move @ move))
+            converged = max(length, float(np.sqrt(pull @ pull))) < TOLERANCE
+            if converged or iterations >= maxiter:
+                left = across @ move
+                decrement = left @ step.precision @ left * self._count / step.discrepancy
+                return Solution(index, step.discrepancy, converged, iterations, float(decrement))
+            trial = _unit(index + across @ move)
+            for other in known:
+                if other.converged and _within(trial, other.index, _SAME):
+                    return other
+            after, iterations = self.step(trial), iterations + 1
+            moved = trial - index
+            fall = across @ pull - (after.index - (after.index @ trial) * trial)
+            rate = rate + np.outer(fall - rate @ moved, moved) / (moved @ moved)
+            overshot = (across @ pull - fall) @ moved < -0.5 * abs(pull @ move)
+            radius = max(length / 2, 10 * TOLERANCE) if overshot else min(1.5 * radius, _RADIUS)
+            index, step = trial, after
+
+    def solve(self, maxiter: int, start: np.ndarray | None = None) -> Solution:
+        """The fixed point with the least discrepancy, from the most promising ``starts``.
+
+        If the iteration from ``start`` settles close by, as it does when a window has moved by a
+        day, the others are not tried.
+        """
+        found: tuple[Solution, ...] = ()
+        if start is not None:
+            found = (self.iterate(_unit(start), maxiter),)
+            if found[0].converged and _within(found[0].index, _unit(start), _NEAR):
+                return found[0]
+        tried: list[np.ndarray] = []
+        screened = [(self.step(index), index) for index in self.starts()]
+        for step, index in sorted(screened, key=lambda pair: pair[0].discrepancy):
+            if len(tried) < _RUNS and not any(_within(index, other, _NEAR) for other in tried):
+                tried.append(index)
+                found += (self.iterate(index, maxiter, step, found),)
+        return min(found, key=lambda solution: (not solution.converged, solution.discrepancy))
+
+    def influence(self, index: np.ndarray) -> np.ndarray | None:
+        """T x q, with the jackknife's covariance as its cross-product; None if nothing holds it.
+
+        Each block of dates is left out in turn, and one Newton step gives the index without it.
+        """
+        across, dates = _across(index), np.arange(len(self._x))
+
+        def pull(at: np.ndarray, kept: np.ndarray | None = None) -> np.ndarray:
+            return across.T @ (self.step(at, kept).index - at)
+
+        blocks = np.array_split(dates, min(_GROUPS, len(dates)))
+        pulls = np.array([pull(index, np.delete(dates, block)) for block in blocks])
+        pulls = (pulls.mean(axis=0) - pulls) * np.sqrt(1 - 1 / len(blocks))
+        width = 0.02
+        falls = [pull(_unit(index - width * d)) - pull(_unit(index + width * d)) for d in across.T]
+        rate = np.array(falls).T / (2 * width)
+        if not np.linalg.eigvals(rate).real.min() > 1e-6:
+            return None
+        result = np.zeros((len(dates), len(index)))
+        result[[block[0] for block in blocks]] = np.linalg.solve(rate, pulls.T).T @ across.T
+        return result
+
+
+def _damped(rate: np.ndarray, pull: np.ndarray, radius: float) -> np.ndarray:
+    """inv(rate) pull, with enough added to the diagonal that it is stable and about ``radius``."""
+    least = np.linalg.eigvals(rate).real.min()
+    if least > 1e-6:
+        move = np.linalg.solve(rate, pull)
+        if move @ move <= radius**2:
+            return move
+    shift = np.sqrt(pull @ pull) / radius + max(-least, 0) + 1e-12
+    move = np.linalg.solve(rate + shift * np.eye(len(pull)), pull)
+    return move * min(1, radius / max(np.sqrt(move @ move), 1e-300))
