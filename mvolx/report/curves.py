@@ -34,7 +34,7 @@ def plot_bands(
 ) -> "Figure":
     """A panel for each pair: the estimate, its band, and a named constant matrix to compare."""
     columns = 1 if len(pairs) == 1 else 3 if len(pairs) % 3 == 0 else 2
-    fig, axes = figure.grid(len(pairs), fig, columns=columns, height=1.7, title=title)
+    fig, axes = figure.grid(len(pairs), fig, columns=columns, height=1.7)
     for ax, (a, b) in zip(axes, pairs):
         estimate, lower, upper = (m.pair(a, b) for m in (bands, bands.lower, bands.upper))
         name = f"{100 * (1 - bands.alpha):g}% pointwise band"
@@ -42,7 +42,7 @@ def plot_bands(
         constant = level[0][bands.columns.get_loc(a), bands.columns.get_loc(b)]
         figure.reference(ax, y=constant, name=level[1])
         figure.label(ax, plain(a if a == b else (a, b)))
-    figure.label_all(fig, x=plain(axis.name))
+    figure.label_all(fig, x=plain(axis.name), y=title)
     figure.legend(axes[0])
     return fig
 

@@ -1,12 +1,16 @@
 """A correlation matrix as a smooth function of a state.
 
-With S(x) = sum_s K_s z_s z_s' and Q the sample mean of z z', R(x) is S(x) + k Q rescaled to a unit
-diagonal. At k = 0 this is (14) and (15) of Hafner, van Dijk and Franses (2006).
+With S(x) = sum_s K_s z_s z_s', R(x) is S(x) + k Q(x) rescaled to a unit diagonal. At k = 0 this is
+(14) and (15) of Hafner, van Dijk and Franses (2006).
+
+Q(x) is the sample mean of z z', split into its first principal component and the rest, each scaled
+by the kernel mean of its own variance under a second prior weight. With many series k is large,
+and the common level of the correlations, on which every pair has a say, would else be held flat.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
@@ -17,25 +21,59 @@ from mvolx.smoothing.kernel import Kernel, rule_of_thumb
 from mvolx.smoothing.local_bandwidths import LocalWidths
 from mvolx.smoothing.products import CHARGE, NOTHING_DEFINITE, PRIORS, LocalProducts
 
-_MULTIPLES = (8.0, 5.6, 4.0, 2.8, 2.0, 1.4, 1.0, 0.7, 0.5, 0.35, 0.25)  # of the rule of thumb
-_HOPELESS = 30.0  # log likelihood below the best at which a search stops
+_MULTIPLES = (8.0, 4.0, 2.8, 2.0, 1.4, 1.0, 0.7, 0.5, 0.35, 0.25)  # of the rule of thumb
+_LEVELS = (100.0, 20.0, 4.0)
+_HOPELESS = 15.0  # log likelihood below the best at which the search for a bandwidth stops
 
 
-def checked_prior(shrinkage: Any) -> float | None:
-    """A user's ``shrinkage`` as a number, or None for "cv"."""
+class Priors(NamedTuple):
+    """Prior weights, in observations: k on Q(x), and that which holds Q(x) to a constant."""
+
+    pairs: float
+    level: float = np.inf
+
+    @property
+    def idle(self) -> bool:
+        """Whether the estimate is the constant correlation."""
+        return bool(np.isinf(self).all())
+
+
+def checked_priors(shrinkage: Any) -> Priors | None:
+    """A user's ``shrinkage``, or None for "cv"."""
     if isinstance(shrinkage, str) and shrinkage == "cv":
         return None
-    if isinstance(shrinkage, bool) or not isinstance(shrinkage, Real) or not float(shrinkage) >= 0:
-        raise ValueError(f'shrinkage must be "cv" or a number of at least 0; got {shrinkage!r}.')
-    return float(shrinkage)
+    pair = shrinkage if isinstance(shrinkage, tuple | list) else (shrinkage, np.inf)
+    numbers = len(pair) == 2 and all(isinstance(k, Real) and not isinstance(k, bool) for k in pair)
+    if not (numbers and pair[0] >= 0 and pair[1] > 0):
+        raise ValueError(
+            'shrinkage must be "cv", a number of at least 0, or a pair of such a number and a '
+            f"positive one; got {shrinkage!r}."
+        )
+    return Priors(float(pair[0]), float(pair[1]))
+
+
+def _climb(
+    score: Callable[[float], float], weights: Sequence[float], top: float
+) -> tuple[float, float]:
+    """The best score and its weight, going down ``weights`` from an infinite one worth ``top``."""
+    best, found = -np.inf, np.inf
+    for weight in weights:
+        value = score(weight)
+        if value > best:
+            best, found = value, weight
+        elif value < best - 0.5:  # past the peak
+            break
+    return (best - CHARGE, found) if best - CHARGE > top else (top, np.inf)
 
 
 class LocalCorrelation(LocalProducts):
     """The smoother for one sample of states and standardised residuals ``z``."""
 
-    def __init__(self, widths: LocalWidths, z: np.ndarray, kernel: Kernel, threads: int = 1):
+    def __init__(
+        self, widths: LocalWidths, z: np.ndarray, kernel: Kernel, threads: int = 1
+    ) -> None:
         super().__init__(widths.states, z, kernel, threads)
-        self.widths, self._target = widths, self._products.mean(axis=0)
+        self.widths, self._mean = widths, self._products.mean(axis=0)
 
     def _rescaled(self, packed: np.ndarray) -> np.ndarray:
         rows, columns = matrices.lower_indices(self.n)
@@ -46,27 +84,46 @@ class LocalCorrelation(LocalProducts):
         packed[:, rows == columns] = 1.0
         return packed
 
+    def _target(
+        self, weight: np.ndarray, sums: np.ndarray, level: float, mean: np.ndarray
+    ) -> np.ndarray:
+        """Q(x), from W and S."""
+        if np.isinf(level):
+            return np.broadcast_to(mean, sums.shape)
+        values, vectors = np.linalg.eigh(matrices.unpack(self._mean))
+        leading = matrices.pack(matrices.outer(vectors[:, -1]))
+        along = sums @ (leading * (2 - self._identity))
+        first = (along / values[-1] + level) / (weight + level)
+        rest = ((sums @ self._identity - along) / values[:-1].sum() + level) / (weight + level)
+        target = np.outer(values[-1] * (first - rest), leading)
+        target += rest[:, None] * mean
+        return target
+
     def at(
         self,
         points: np.ndarray,
         bandwidth: np.ndarray,
-        prior: float,
+        priors: Priors,
         skip: np.ndarray | None = None,
     ) -> np.ndarray:
         """The packed R at each point, leaving out the rows in ``skip`` (-1 for none)."""
-        if np.isinf(prior):
-            return self._rescaled(np.tile(self._target, (len(points), 1)))
-        sums = self._local(points, bandwidth, skip, not prior, self.widths.at(points))[1]
-        sums += prior * self._target
-        return self._rescaled(sums)
+        if priors.idle:
+            return self._rescaled(np.tile(self._mean, (len(points), 1)))
+        weight, sums = self._local(
+            points, bandwidth, skip, not priors.pairs, self.widths.at(points)
+        )
+        target = self._target(weight, sums, priors.level, self._mean)
+        return self._rescaled(_blend(sums, target, priors.pairs))
 
-    def degrees_of_freedom(self, bandwidth: np.ndarray, prior: float) -> float:
-        """The trace of the smoother, the prior's share included, times the number of pairs."""
+    def degrees_of_freedom(self, bandwidth: np.ndarray, priors: Priors) -> float:
+        """The trace of the smoother, the prior's share included, over all pairs."""
         pairs = self.n * (self.n - 1) // 2
-        if np.isinf(prior):
+        if priors.idle:
             return pairs
         weight = self.total_weight(bandwidth, self.widths.at(self.states))
-        return float(pairs * ((1 + prior / len(weight)) / (weight + prior)).sum())
+        local = weight / (weight + priors.pairs)
+        prior = pairs / len(weight) + 1 / (weight + priors.level)
+        return float(np.sum(local * pairs / weight + (1 - local) * prior))
 
     def _score(self, packed: np.ndarray) -> float:
         logdet, quadratic = np.empty((2, len(packed)))
@@ -78,49 +135,61 @@ class LocalCorrelation(LocalProducts):
     def _others(self) -> np.ndarray:
         """Q without each date in turn; with its own date in, the prior would win unfairly."""
         dates = len(self.states)
-        return (dates * self._target - self._products) / (dates - 1)
+        return (dates * self._mean - self._products) / (dates - 1)
 
-    def gain(self, bandwidth: np.ndarray, prior: float) -> float:
+    def _left_out(
+        self, bandwidth: np.ndarray, widths: np.ndarray, priors: Priors | None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        bare = priors is not None and not priors.pairs
+        return self._local(self.states, bandwidth, np.arange(len(widths)), bare, widths)
+
+    def _score_of(
+        self, local: tuple[np.ndarray, np.ndarray], priors: Priors, others: np.ndarray
+    ) -> float:
+        target = self._target(*local, priors.level, others)
+        return self._score(_blend(local[1], target, priors.pairs))
+
+    def gain(self, bandwidth: np.ndarray, priors: Priors) -> float:
         """The leave-one-out Gaussian log likelihood, less that of constant correlations."""
-        if np.isinf(prior):
+        if priors.idle:
             return 0.0
-        others, widths = self._others(), self.widths.at(self.states)
-        return self._best_prior(bandwidth, widths, [prior], others)[0] - self._score(others)
+        local = self._left_out(bandwidth, self.widths.at(self.states), priors)
+        others = self._others()
+        return self._score_of(local, priors, others) - self._score(others)
 
-    def _best_prior(
-        self, bandwidth: np.ndarray, widths: np.ndarray, priors: Sequence[float], others: np.ndarray
-    ) -> tuple[float, float]:
-        own = np.arange(len(self.states))
-        sums = self._local(self.states, bandwidth, own, not max(priors), widths)[1]
-        best, work = (-np.inf, priors[0]), np.empty_like(sums)
-        for prior in priors:
-            score = self._score(np.add(np.multiply(others, prior, out=work), sums, out=work))
-            if score > best[0]:
-                best = score, prior
-            elif score < best[0] - 1:  # past the peak
-                break
-        return best
+    def _best_priors(
+        self, local: tuple[np.ndarray, np.ndarray], others: np.ndarray, constant: float
+    ) -> tuple[float, Priors]:
+        """The level's prior and then k. Two series have only a level, so k alone serves."""
+        levels = _LEVELS if self.n > 2 else ()
+        top, level = _climb(
+            lambda weight: self._score_of(local, Priors(np.inf, weight), others), levels, constant
+        )
+        target = self._target(*local, level, others)
+        top, pairs = _climb(lambda k: self._score(_blend(local[1], target, k)), PRIORS[-2::-1], top)
+        return top, Priors(pairs, level)
 
-    def tune(self, bandwidth: np.ndarray | None, prior: float | None) -> tuple[np.ndarray, float]:
+    def tune(
+        self, bandwidth: np.ndarray | None, priors: Priors | None
+    ) -> tuple[np.ndarray, Priors]:
         """Choose what is not given by the leave-one-out Gaussian likelihood."""
-        if bandwidth is not None and prior is not None:
-            return bandwidth, prior
         reference = rule_of_thumb(self.states, self.kernel)
         choices = [c * reference for c in _MULTIPLES] if bandwidth is None else [bandwidth]
-        if prior == np.inf:
-            return choices[0], np.inf
+        if priors is not None and (priors.idle or bandwidth is not None):
+            return choices[0], priors
         others, widths = self._others(), self.widths.at(self.states)
-        priors = PRIORS[-2::-1] if prior is None else (prior,)
-        top, best = -np.inf, (choices[0], np.inf)
+        constant, top, best = self._score(others), -np.inf, (choices[0], Priors(np.inf))
         for width in choices:
-            score, found = self._best_prior(width, widths, priors, others)
+            local = self._left_out(width, widths, priors)
+            if priors is None:
+                score, found = self._best_priors(local, others, constant)
+            else:
+                score, found = self._score_of(local, priors, others), priors
             if score > top + 1e-6:  # a tie, as between the values of a discrete state, goes wide
                 top, best = score, (width, found)
             elif score < top - _HOPELESS:
                 break
-        if prior is None and top - CHARGE <= self._score(others):
-            return choices[0], np.inf
-        if not np.isfinite(top):
+        if priors is not None and not np.isfinite(top):
             raise ValueError(NOTHING_DEFINITE)
         return best
 
@@ -150,3 +219,12 @@ class LocalCorrelation(LocalProducts):
         np.fill_diagonal(lower, 1.0)
         np.fill_diagonal(upper, 1.0)
         return lower, upper
+
+
+def _blend(sums: np.ndarray, target: np.ndarray, prior: float) -> np.ndarray:
+    """A new array proportional to S + k Q."""
+    if np.isinf(prior):
+        return np.array(target, order="C")
+    blended = np.multiply(target, prior, order="C")
+    blended += sums
+    return blended

@@ -92,4 +92,8 @@ class Equations:
             share, last = (share / 2 if turned else min(1.0, 1.2 * share)), step
             shortened = params + share * step
             params = shortened if np.isfinite(self.resid(shortened)).all() else moved
-        return params, Stage("AQL", decrement < _NEAR, iteration, decrement), np.array(history)
+        return (
+            params,
+            Stage("the iteration", decrement < _NEAR, iteration, decrement),
+            np.array(history),
+        )

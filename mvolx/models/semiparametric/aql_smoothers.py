@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from mvolx.data import matrices
-from mvolx.smoothing.correlations import LocalCorrelation
+from mvolx.smoothing.correlations import LocalCorrelation, Priors
 from mvolx.smoothing.local_bandwidths import LocalWidths
 from mvolx.smoothing.products import PRIORS
 from mvolx.smoothing.sums import KernelSums
@@ -64,10 +64,12 @@ class Scaled(Smoother):
         chosen = np.array([s.tune(choices, PRIORS) for s, choices in zip(smoothers, bandwidths)])
         tuning = {"centre": centre, "scale": resid.std(axis=0), "start": np.array(starts)}
         tuning |= {"bandwidth": chosen[:, 0].copy(), "shrinkage": chosen[:, 1].copy()}
-        found: tuple[np.ndarray, float] = np.ones(1), np.inf
+        bandwidth, priors = np.ones(1), Priors(np.inf)
         if resid.shape[1] > 1:
-            found = cls({"lagged": lagged, "resid": resid, **tuning})._correlation.tune(None, None)
-        return {**tuning, "correlation_bandwidth": found[0], "correlation_shrinkage": found[1]}
+            smoother = cls({"lagged": lagged, "resid": resid, **tuning})
+            bandwidth, priors = smoother._correlation.tune(None, None)
+        tuning |= {"correlation_bandwidth": bandwidth, "correlation_shrinkage": np.array(priors)}
+        return tuning
 
     @cached_property
     def _series(self) -> list[tuple[LocalVariance, float, float]]:
@@ -91,8 +93,8 @@ class Scaled(Smoother):
         return LocalCorrelation(LocalWidths.estimate(self._index(self._lagged), 0), z, EPANECHNIKOV)
 
     @property
-    def _common(self) -> tuple[np.ndarray, float]:
-        return self._fixed["correlation_bandwidth"], self._fixed["correlation_shrinkage"]
+    def _common(self) -> tuple[np.ndarray, Priors]:
+        return self._fixed["correlation_bandwidth"], Priors(*self._fixed["correlation_shrinkage"])
 
     def at(self, lagged: np.ndarray, own: np.ndarray | None = None) -> np.ndarray:
         packed = self._correlation.at(self._index(lagged), *self._common, own)
@@ -107,10 +109,13 @@ class Scaled(Smoother):
             "Against (5) and (6) of Alzghool, Lin and Chen, each variance is a quadratic start "
             "times a leave-one-out kernel correction, which infinite shrinkage switches off."
         )
-        (bandwidth,), prior = self._common
-        if np.isinf(prior):
+        (bandwidth,), priors = self._common
+        if priors.idle:
             return text + " The correlations are constant." * (self._n > 1)
-        return f"{text} The correlations have bandwidth {bandwidth:.3g} and shrinkage {prior:g}."
+        return (
+            f"{text} The correlations have bandwidth {bandwidth:.3g} and shrinkage "
+            f"({priors.pairs:g}, {priors.level:g})."
+        )
 
 
 class Elementwise(Smoother):

@@ -18,7 +18,7 @@ from mvolx.models.correlation.two_stage import TwoStageModel
 from mvolx.models.semiparametric.kernel_correlation_results import KernelCorrelationResults
 from mvolx.models.semiparametric.smoothed import definite, own_rows
 from mvolx.models.univariate.margins import FirstStage
-from mvolx.smoothing.correlations import LocalCorrelation, checked_prior
+from mvolx.smoothing.correlations import LocalCorrelation, Priors, checked_priors
 from mvolx.smoothing.kernel import bandwidth_option, get_kernel
 from mvolx.smoothing.local_bandwidths import LocalWidths
 
@@ -46,8 +46,10 @@ class KernelCorrelation(TwoStageModel):
         or given in the state's units.
     adapt : float
         The power a, from 0 to 1, in h(x) = b f(x)^(-a), where f is the state's density.
-    shrinkage : "cv" or float
-        Prior weight on the constant correlation, in observations at the centre of the kernel.
+    shrinkage : "cv", float or pair of floats
+        Prior weight on the constant correlation, in observations at the centre of the kernel. In
+        a pair, the second is a separate weight for the common level of all correlations, so that
+        it can move while each pair's own departure is held back; "cv" chooses both.
     leave_one_out : bool
         Leave each date's own residual out of the kernel mean for that date.
     mean, mean_lags, exog, init, missing
@@ -84,7 +86,7 @@ class KernelCorrelation(TwoStageModel):
         if isinstance(adapt, bool) or not isinstance(adapt, Real) or not 0 <= adapt <= 1:
             raise ValueError(f"adapt must be a number from 0 to 1; got {adapt!r}.")
         self._kernel, self._adapt = get_kernel(kernel), float(adapt)
-        self._prior = checked_prior(shrinkage)
+        self._priors = checked_priors(shrinkage)
         self._leave_one_out = flag("leave_one_out", leave_one_out)
         options = {"state": state, "vol": vol, "kernel": kernel, "bandwidth": bandwidth}
         options |= {"adapt": adapt, "shrinkage": shrinkage, "leave_one_out": leave_one_out}
@@ -106,11 +108,15 @@ class KernelCorrelation(TwoStageModel):
         states = self._state.varying(rule, self._sample)[-1 - len(z) : -1]
         widths = LocalWidths.estimate(states, self._adapt)
         smoother = LocalCorrelation(widths, z, self._kernel, options.threads)
-        bandwidth, prior = smoother.tune(self._bandwidth, self._prior)
+        bandwidth, priors = smoother.tune(self._bandwidth, self._priors)
         fixed = {"state": rule, "states": states, "z": z, "bandwidth": bandwidth}
-        fixed |= {"shrinkage": prior, "density_bandwidth": widths.pilot, "mean_width": widths.mean}
+        fixed |= {
+            "shrinkage": np.array(priors),
+            "density_bandwidth": widths.pilot,
+            "mean_width": widths.mean,
+        }
         second = Estimate(np.empty(0), fixed)
-        if prior < 1e-3:
+        if min(priors) < 1e-3:
             self._second_filter(second, z, self._sample)  # fail now if a matrix is singular
         return second
 
@@ -125,10 +131,10 @@ class KernelCorrelation(TwoStageModel):
     def _second_filter(self, second: Estimate, z: np.ndarray, sample: Sample) -> Path:
         fixed, (count, n) = second.fixed, z.shape
         states = self._state.values(fixed["state"], sample)[-1 - count :]
-        if np.isinf(fixed["shrinkage"]):
+        if Priors(*fixed["shrinkage"]).idle:
             return Path(z, Constant(matrices.to_correlation(fixed["z"].T @ fixed["z"])), states)
         skip = own_rows(self._sample, sample, count) if self._leave_one_out else None
-        packed = self._smoother(fixed).at(states[:-1], fixed["bandwidth"], fixed["shrinkage"], skip)
+        packed = self._smoother(fixed).at(states[:-1], *_tuning(fixed), skip)
         definite(packed, lambda row: f"correlation matrix {where(sample.index, row - count)}")
         return Path(z, Packed(packed, n), states)
 
@@ -141,22 +147,28 @@ class KernelCorrelation(TwoStageModel):
     def _second_forecast(
         self, second: Estimate, sample: Sample, path: Path, steps: int
     ) -> Store | None:
-        return path.covariance if np.isinf(second.fixed["shrinkage"]) else None
+        return path.covariance if Priors(*second.fixed["shrinkage"]).idle else None
 
     def _implicit_parameters(self, estimate: Estimate) -> float:
         fixed = estimate.fixed["second"]
-        return self._smoother(fixed).degrees_of_freedom(fixed["bandwidth"], fixed["shrinkage"])
+        return self._smoother(fixed).degrees_of_freedom(*_tuning(fixed))
 
     def _notes(self, estimate: Estimate) -> list[str]:
-        changes = ["shrinks them towards the constant ones"] * (self._prior != 0)
+        changes = ["shrinks them towards the constant ones"] * (
+            self._priors is None or self._priors[0] > 0
+        )
         changes += ["leaves each date's own residual out"] * self._leave_one_out
         source = "(14) and (15) of Hafner, van Dijk and Franses (2006)"
         notes = [f"The correlations are the printed estimator, {source}."]
         if changes:
             notes = [f"Against the correlations {source}, this fit {' and '.join(changes)}."]
-        if np.isinf(estimate.fixed["second"]["shrinkage"]):
+        if Priors(*estimate.fixed["second"]["shrinkage"]).idle:
             notes.insert(0, "The state does not improve on constant correlations, so this is CCC.")
         return notes + super()._notes(estimate)
+
+
+def _tuning(fixed: Any) -> tuple[np.ndarray, Priors]:
+    return fixed["bandwidth"], Priors(*fixed["shrinkage"])
 
 
 class _ByState(Dynamics):
@@ -166,8 +178,7 @@ class _ByState(Dynamics):
         self._smoother, self._rule, self._fixed, self._states = smoother, rule, fixed, states
 
     def covariance(self) -> np.ndarray:
-        tuning = self._fixed["bandwidth"], self._fixed["shrinkage"]
-        return matrices.unpack(self._smoother.at(self._states, *tuning))
+        return matrices.unpack(self._smoother.at(self._states, *_tuning(self._fixed)))
 
     def observe(self, resid: np.ndarray, observed: Observed) -> None:
         self._states = self._rule.step(self._fixed["state"], self._states, observed)

@@ -18,6 +18,7 @@ from mvolx.models.correlation.two_stage import TwoStageResults
 from mvolx.models.semiparametric.smoothed import HOW, SmoothedResults, definite
 from mvolx.report import curves, overlays
 from mvolx.report.table import Table
+from mvolx.smoothing.correlations import Priors
 from mvolx.smoothing.dependence import StateDependence
 from mvolx.smoothing.kernel import checked_bandwidth, rule_of_thumb
 from mvolx.smoothing.points import checked_points
@@ -46,9 +47,13 @@ class KernelCorrelationResults(SmoothedResults, TwoStageResults):
         return self._path.carry.correlation.carry
 
     @property
-    def shrinkage(self) -> float:
-        """The prior weight on the constant correlation; infinite means that it is the estimate."""
-        return self._smoothing["shrinkage"]
+    def _priors(self) -> Priors:
+        return Priors(*self._smoothing["shrinkage"].tolist())
+
+    @property
+    def shrinkage(self) -> tuple[float, float]:
+        """The prior weights for each pair and for the common level; both infinite gives CCC."""
+        return self._priors.pairs, self._priors.level
 
     @cached_property
     def gain(self) -> float:
@@ -57,7 +62,7 @@ class KernelCorrelationResults(SmoothedResults, TwoStageResults):
         It is that of the estimation sample, and a little flattered by the choice of smoothing.
         """
         smoother = self._origin._smoother(self._smoothing)
-        return smoother.gain(self._smoothing["bandwidth"], self.shrinkage)
+        return smoother.gain(self._smoothing["bandwidth"], self._priors)
 
     def local_bandwidth(self, points: Any) -> pd.DataFrame:
         """h(x) at given states; its mean over the sample is ``bandwidth``."""
@@ -69,7 +74,7 @@ class KernelCorrelationResults(SmoothedResults, TwoStageResults):
     def _at(self, points: Any) -> MatrixSeries:
         values, index = checked_points(points, self._state_names)
         smoother = self._origin._smoother(self._smoothing)
-        packed = smoother.at(values, self._smoothing["bandwidth"], self.shrinkage)
+        packed = smoother.at(values, self._smoothing["bandwidth"], self._priors)
         definite(packed, lambda row: f"correlation matrix at {index[row]}")
         return MatrixSeries(Packed(packed, smoother.n), index, self._sample.labels)
 
@@ -186,10 +191,12 @@ class KernelCorrelationResults(SmoothedResults, TwoStageResults):
         return curves.plot_spread(self.mean_correlation(points).set_axis(axis), axis.name, fig)
 
     def _tables(self, alpha: float) -> list[Table]:
+        how = HOW[self._origin._priors is None]
         rows = {
             **self._smoothing_rows(),
             "Power of the density (adapt)": (self._origin._adapt, "given"),
-            "Shrinkage": (self.shrinkage, HOW[self._origin._prior is None]),
+            "Shrinkage of each pair": (self._priors.pairs, how),
+            "Shrinkage of the common level": (self._priors.level, how),
             "Effective parameters": (self.df_model - len(self._estimate.params), ""),
             "Log likelihood gain over CCC": (self.gain, "leave-one-out"),
         }
