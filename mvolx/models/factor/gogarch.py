@@ -1,0 +1,200 @@
+"""Generalized orthogonal GARCH."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from mvolx._core import rotation as kernel
+from mvolx.base.inference import Block, differentiate, stage_block, steps_for
+from mvolx.base.records import Estimate, FitOptions
+from mvolx.base.region import Region
+from mvolx.models.covariance.residual_model import mean_error
+from mvolx.models.factor import rotations
+from mvolx.models.factor.component_variances import Separate
+from mvolx.models.factor.components import ComponentModel, moving_count, separate_variances
+from mvolx.models.factor.gogarch_search import (
+    Climber,
+    Summit,
+    highest,
+    local_scores,
+    starting_rotations,
+)
+
+
+class GOGARCH(ComponentModel):
+    """Generalized orthogonal GARCH (van der Weide, 2002), by Gaussian maximum likelihood.
+
+        H_t = W diag(h_t1, ..., h_tk, 1, ..., 1) W',    W = D R^(1/2) U,
+
+    where D and R are the sample's volatilities and correlations, and the rotation U is a product
+    of plane rotations. Its angles and the components' variance processes are estimated together,
+    from several fixed starts. O-GARCH is one of them, so the fit is never below it.
+
+    Parameters
+    ----------
+    endog : DataFrame or array_like
+        Returns, a column for each series.
+    n_components : int, optional
+        k, the components whose variance moves. They are rotated within the space of the first k
+        principal components, and the others keep a constant variance. The default is all.
+    vol : str, Vol or dict
+        The components' variance process, or one for each by name: "C1", "C2", ...
+    mean, mean_lags, exog, init, missing
+        As in ``DCC``. The mean is removed by least squares first.
+
+    Examples
+    --------
+    >>> import mvolx as mv
+    >>> fit = mv.GOGARCH(mv.datasets.load_euro_rates().iloc[:1000, :3]).fit()
+    >>> fit.rotation.shape
+    (3, 3)
+    """
+
+    _variances: Separate
+
+    def __init__(
+        self,
+        endog: Any,
+        *,
+        n_components: int | None = None,
+        vol: Any = "garch",
+        mean: str = "constant",
+        mean_lags: int | str = 0,
+        exog: Any = None,
+        init: str = "presample",
+        missing: str = "raise",
+    ) -> None:
+        options = {"n_components": n_components, "vol": vol, "mean": mean}
+        options |= {"mean_lags": mean_lags, "init": init, "missing": missing}
+        super().__init__(endog, options, exog)
+        count = moving_count(n_components, self._n)
+        self._variances = separate_variances(vol, count, self._init)
+        self._require_dates(3 * count, "three for each component")
+
+    def _names(self) -> list[str]:
+        pairs = zip(*np.triu_indices(self._moving, 1))
+        return super()._names() + [f"angle[{i + 1},{j + 1}]" for i, j in pairs]
+
+    @cached_property
+    def _axes(self) -> np.ndarray:
+        """The mixing matrix at angles of zero: of the principal components, unless all move."""
+        root = self._whitened[1]
+        return root if self._moving == self._n else rotations.principal_mixing(root, True)
+
+    def _mixed(self, rotation: np.ndarray) -> np.ndarray:
+        k = self._moving
+        return np.hstack([self._axes[:, :k] @ rotation, self._axes[:, k:]])
+
+    def _rotation_at(self, params: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """U as the angles give it, and the conventional signs that its columns then take."""
+        rotation = kernel.turned(np.eye(self._moving), params[self._own.stop :])
+        return rotation, rotations.signs(self._mixed(rotation))[: self._moving]
+
+    def _mixing_at(self, params: np.ndarray) -> np.ndarray:
+        return self._mixed(np.multiply(*self._rotation_at(params)))
+
+    def _arranged(self, rotation: np.ndarray, reorder: bool) -> tuple[np.ndarray, np.ndarray]:
+        """The rotation with conventional signs, and its columns' positions by falling share."""
+        mixing, k = self._mixed(rotation), self._moving
+        order = np.argsort(-rotations.shares(mixing)[:k]) if reorder else np.arange(k)
+        return (rotation * rotations.signs(mixing)[:k])[:, order], order
+
+    def _search(self, options: FitOptions) -> Summit:
+        """GARCH(1,1) components are searched for first, and any other process starts from them."""
+        k, root, variances = self._moving, self._whitened[1], self._variances
+        inverse = rotations.unmixing(self._axes)[:k]
+        x = self._whitened[0] @ (inverse @ root).T
+        principal = inverse @ rotations.principal_mixing(root, True)[:, :k]
+        plain = separate_variances("garch", k, self._init)
+        climber = Climber(x, plain, options.maxiter)
+        starts = [climber.at(turn) for turn in (principal, *starting_rotations(x, options.maxiter))]
+        found = [highest([climber.climb(start) for start in starts])]
+        if variances.processes != plain.processes:
+            climber = Climber(x, variances, options.maxiter)
+            turns = self._arranged(found[0].rotation, True)[0], principal
+            found = [climber.climb(climber.at(turn)) for turn in turns]
+        if options.start is not None:
+            given = self._rotation_at(np.nan_to_num(options.start))
+            rotation = np.multiply(*given)
+            if np.isnan(options.start[self._own.stop :]).all():
+                rotation = self._arranged(highest(found).rotation, True)[0]
+            found.append(climber.climb(climber.at(rotation, options.start[self._own])))
+        best = highest(found)
+        rotation, order = self._arranged(best.rotation, len(set(variances.processes)) == 1)
+        parts = variances.split(best.optimum.params)
+        params = np.concatenate([parts[j] for j in order])
+        if variances.processes == plain.processes or (rotation == best.rotation[:, order]).all():
+            return Summit(rotation, replace(best.optimum, params=params))
+        return climber.climb(climber.at(rotation, params))  # a sign has changed, and it matters
+
+    def _estimate(self, options: FitOptions) -> Estimate:
+        if self._moving == 1:
+            return self._estimate_given(self._axes, options)
+        found = self._search(options)
+        parts = self._least_squares(), found.optimum.params, rotations.angles_of(found.rotation)
+        stages = (found.optimum.stage("rotation and variances"),)
+        return replace(self._estimate_at(np.concatenate(parts)), stages=stages)
+
+    def _joint_gradient(self, resid: np.ndarray, params: np.ndarray) -> np.ndarray:
+        """By the variances' parameters and the angles."""
+        z, signs = self._components(resid, self._mixing_at(params)), self._rotation_at(params)[1]
+        _, own, slopes = self._variances.slopes(params[self._own], z, z)
+        angles = params[self._own.stop :]
+        return np.append(own, kernel.by_angles(slopes * np.outer(signs, signs), angles))
+
+    def _score(self, params: np.ndarray) -> np.ndarray:
+        joint = self._joint_gradient(self._resid(params), params)
+        return np.append(super()._score(params)[: self._first], joint)
+
+    def _joint_scores(self, z: np.ndarray, params: np.ndarray) -> np.ndarray:
+        scores, size = (
+            local_scores(self._variances, params[self._own], z),
+            len(self._variances.names),
+        )
+        signs, angles, rows = self._rotation_at(params)[1], params[self._own.stop :], []
+        for i, j in zip(*np.triu_indices(self._moving, 1)):
+            slopes = np.zeros((self._moving, self._moving))
+            slopes[j, i] = signs[i] * signs[j]
+            rows.append(kernel.by_angles(slopes, angles))
+        return np.hstack([scores[:, :size], scores[:, size:] @ np.array(rows)])
+
+    def _blocks(self, estimate: Estimate) -> list[Block]:
+        if self._moving == 1:
+            return super()._blocks(estimate)
+        params, first, variances = estimate.params, self._first, self._variances
+        resid, own = self._resid(params), params[self._own]
+        scores = self._joint_scores(self._components(resid, estimate.fixed["mixing"]), params)
+        turning = Region.free(np.ones(len(params) - self._own.stop))
+        region, mean = Region.join(variances.region(own), turning), self._mean_blocks(resid)
+        steps = steps_for(scores, region)
+        # A process with corners is differenced across many of them.
+        rough = any(process.rough for process in variances.processes)
+        steps[len(own) :] *= 3000 if rough else 1
+        rows = differentiate(
+            lambda x: self._score(np.append(params[:first], x)),
+            params[first:],
+            steps,
+            region,
+            centre=None if rough else self._score(params),
+        )
+        idle, offset = [], 0
+        for process, part in zip(variances.processes, variances.split(own)):
+            idle += [offset + i for i in process.unidentified(part)]
+            offset += len(part)
+        inherited = np.zeros(scores.shape) + mean_error(mean, rows[:, :first])
+        joint = stage_block(
+            params[first:], scores, rows[:, first:], region, inherited=inherited, unidentified=idle
+        )
+        return [*mean, joint]
+
+    def _title(self) -> str:
+        return "GO-GARCH"
+
+    def _facts(self, estimate: Estimate) -> list[tuple[str, Any]]:
+        return [*super()._facts(estimate), ("Components", f"{self._moving} of {self._n}")]
+
+    def _notes(self, estimate: Estimate) -> list[str]:
+        note = "Standard errors carry the rotation's error, and are conditional on the whitening."
+        return [*super()._notes(estimate), note]
