@@ -22,6 +22,10 @@ class Allocation(ABC):
         """Weights inside an estimation window: by default those with which its fit starts out."""
         return np.broadcast_to(current, inside.returns.shape)
 
+    def key(self, current: np.ndarray) -> Hashable:
+        """Equal for rules whose ``earlier`` weights are."""
+        return current.tobytes()
+
 
 @dataclass(frozen=True, eq=False)
 class Given(Allocation):
@@ -42,15 +46,17 @@ class LeastVariance(Allocation):
     tracking: bool = False
 
     def weights(self, name: Hashable, forecasts: Forecasts) -> np.ndarray:
-        key, place = (self.long_only, self.benchmark, self.tracking), self.benchmark
-        if key not in forecasts.weights:
-            covariance = forecasts.covariance
+        if (key := self.key()) not in forecasts.known:
+            covariance, place = forecasts.covariance, self.benchmark
             held = covariance if place is None else without(covariance, place, self.tracking)
-            forecasts.weights[key] = widened(least_variance(held, self.long_only), place)
-        return forecasts.weights[key]
+            forecasts.known[key] = widened(least_variance(held, self.long_only), place)
+        return forecasts.known[key]
 
     def earlier(self, inside: Forecasts, current: np.ndarray) -> np.ndarray:
         return self.weights(None, inside)
+
+    def key(self, current: np.ndarray | None = None) -> Hashable:
+        return self.long_only, self.benchmark, self.tracking
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,6 @@
 """One model's forecasts beside what then happened."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,13 +11,16 @@ from mvolx.data.matrix_series import MatrixSeries
 
 @dataclass(frozen=True, eq=False)
 class Forecasts:
-    """``fits`` has, for each fit behind them, its first row and a way to get its results."""
+    """``fits`` has, for each fit behind them, its first row and a way to get its results.
+
+    ``known`` keeps what was costly to work out: weights, and windows' standardised returns.
+    """
 
     returns: np.ndarray
     mean: np.ndarray
     covariance: MatrixSeries
     fits: Sequence[tuple[int, Callable[[], Results]]] = ()
-    weights: dict[tuple, np.ndarray] = field(default_factory=dict)  # rules worked out already
+    known: dict[Hashable, np.ndarray] = field(default_factory=dict)
 
     @classmethod
     def of(cls, fit: Results) -> "Forecasts":

@@ -60,9 +60,10 @@ class TailLaw:
                 tail[row] = _FROM_DATA[self._method](alpha, z[: row - self.horizon + 1])
         elif self._history is not None:
             for row, results in own.fits[: 1 if self._history == "first" else None]:
-                inside = Forecasts.of(results())
-                earlier = inside.standardised(allocation.earlier(inside, weights[row]))
-                tail[row:] = _FROM_DATA[self._method](alpha, earlier)
+                if (key := (row, allocation.key(weights[row]))) not in own.known:
+                    inside = Forecasts.of(results())
+                    own.known[key] = inside.standardised(allocation.earlier(inside, weights[row]))
+                tail[row:] = _FROM_DATA[self._method](alpha, own.known[key])
         return tail
 
 

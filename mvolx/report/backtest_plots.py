@@ -40,7 +40,7 @@ def loss_differences(
     for number, (name, series) in enumerate(totals.items()):
         if name != base:
             figure.line(ax, totals.index, series, number, name, linewidth=0.9)
-    figure.reference(ax, y=0, name=base)
+    figure.reference(ax, y=0)
     figure.label(ax, f"Loss: {loss} (lower is better)", y=f"Cumulative difference from {base}")
     figure.legend(ax)
     return fig
