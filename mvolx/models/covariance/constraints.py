@@ -44,17 +44,18 @@ class Constraints:
             return 0.5
         return max(float(eigh(self.moments[1], self.moments[0], eigvals_only=True)[-1]), 0.5)
 
-    def _scalar(self, system: System) -> list[_Row]:
+    @cached_property
+    def _linear(self) -> list[_Row]:
+        """The scalar form's constraints, with their values at x = 0."""
         layout, letters = self.layout, self.layout.spec.letters
         axes = np.eye(layout.size - layout.first, layout.size, layout.first)[: len(letters)]
         weights = np.array([(1.0, self.delta, 1.0)[source] for source, _ in layout.terms])
-        values = axes @ system.x
         terms = [
             f"{w:.3g} bekk.{name}".removeprefix("1 ") for w, name in zip(weights.tolist(), letters)
         ]
-        rows = [(v, axis, f"bekk.{name} >= 0") for v, axis, name in zip(values, axes, letters)]
+        rows = [(0.0, axis, f"bekk.{name} >= 0") for axis, name in zip(axes, letters)]
         text = " + ".join(terms) + " <= 1 (persistence, a + b)"
-        return [*rows, (1 - weights @ values, -weights @ axes, text)]
+        return [*rows, (1.0, -weights @ axes, text)]
 
     def _each_series(self, system: System) -> list[_Row]:
         layout = self.layout
@@ -95,7 +96,7 @@ class Constraints:
     def _numbers(self, system: System) -> list[_Row]:
         spec, rows = self.layout.spec, []
         if spec.form == "scalar":
-            rows = self._scalar(system)
+            rows = [(level + slope @ system.x, slope, text) for level, slope, text in self._linear]
         elif spec.asymmetric or not spec.targeting:  # else the intercept's constraint implies it
             rows = (self._spectral if self.layout.form.dense else self._each_series)(system)
         if spec.student:

@@ -116,12 +116,15 @@ class Diagonal(Form):
         i, j = matrices.lower_indices(self.n)
         return x[i] * x[j]
 
+    @cached_property
+    def _partners(self) -> tuple[np.ndarray, np.ndarray]:
+        """For each series and element: the other series, and how often this one appears."""
+        (i, j), own = matrices.lower_indices(self.n), np.arange(self.n)[:, None]
+        return np.where(i == own, j, i), 1.0 * (i == own) + (j == own)
+
     def slopes(self, x: np.ndarray) -> np.ndarray:
-        (i, j), each = matrices.lower_indices(self.n), np.arange(self.width)
-        slopes = np.zeros((self.n, self.width))
-        slopes[i, each] = x[j]
-        slopes[j, each] += x[i]
-        return slopes
+        partners, counts = self._partners
+        return counts * x[partners]
 
     def multiple(self, weight: float, margin: float) -> np.ndarray:
         return np.full(self.n, np.sqrt(weight))

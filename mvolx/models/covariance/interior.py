@@ -7,15 +7,16 @@ now and then and before convergence is declared. Steps are corrected to follow a
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from scipy.linalg import lapack
 
 from mvolx.base.optimize import ACCEPTABLE, Optimum
-from mvolx.data.matrices import lower_indices
 
 FINAL_BARRIER = 1e-6  # the log likelihood given up, for each constraint that binds
 _TOLERANCE = 1e-8
+_NEAR = 1e-4  # the decrement at which BFGS hands over to the exact Hessian
 _NUDGE = 1e-4  # the differencing step, in standard errors
 _REFRESH = 25  # iterations between Hessians, or a quarter of the parameter count if more
 
@@ -52,7 +53,7 @@ def inverse_root(matrix: np.ndarray) -> np.ndarray:
     return np.full(matrix.shape, np.nan)
 
 
-def _pull(cones: Sequence[Cone], duals: Sequence[np.ndarray]) -> np.ndarray | float:
+def dual_gradient(cones: Sequence[Cone], duals: Sequence[np.ndarray]) -> np.ndarray | float:
     """The constraints' part of the Lagrangian's gradient."""
     return sum(c.slopes.reshape(len(c.slopes), -1) @ z.ravel() for c, z in zip(cones, duals))
 
@@ -61,13 +62,20 @@ def _pivots(matrix: np.ndarray, planned: np.ndarray) -> np.ndarray:
     """The pivots of elimination, which goes on with the planned one where one is too low."""
     factor, failed = lapack.dpotrf(matrix, lower=True)
     if not failed or failed == len(matrix):
-        last = matrix[-1, -1] - factor[-1, :-1] @ factor[-1, :-1]
-        return np.append(factor.diagonal()[:-1] ** 2, last)
+        pivots = factor.diagonal() ** 2
+        pivots[-1] = matrix[-1, -1] - factor[-1, :-1] @ factor[-1, :-1]
+        return pivots
     rest, pivots = matrix, np.empty(len(matrix))
     for i in range(len(matrix)):
         pivots[i], column = rest[0, 0], rest[1:, 0]
         rest = rest[1:, 1:] - column[:, None] * (column / max(pivots[i], planned[i] / 2))
     return pivots
+
+
+@cache
+def _tighter(size: int) -> np.ndarray:
+    """For each element of a matrix, the later of its row and column: the pivot that it lowers."""
+    return np.maximum.outer(np.arange(size), np.arange(size)).ravel()
 
 
 class _Frame:
@@ -86,17 +94,16 @@ class _Frame:
     ) -> None:
         self.roots, self.parts, slopes, weights, curvature = [], [], [], [], 0.0
         for i, cone in enumerate(cones):
-            vectors, sizes, _ = np.linalg.svd(lapack.dpotrf(cone.matrix, lower=True)[0])
+            vectors, sizes, *_ = lapack.dgesvd(lapack.dpotrf(cone.matrix, lower=True)[0])
             root, own = (vectors / sizes).T, np.full(len(sizes), barrier)
             if duals is not None:
                 own = np.maximum((duals[i] @ vectors * vectors).sum(axis=0) * sizes**2, own / 30)
-            rows, columns = lower_indices(len(sizes))
-            turned = basis.T @ (root @ cone.slopes @ root.T)[:, rows, columns]
-            curvature = curvature + turned * (own[rows] * (2 - (rows == columns))) @ turned.T
+            turned = basis.T @ (root @ cone.slopes @ root.T).reshape(len(basis), -1)
+            curvature = curvature + turned * own[_tighter(len(own))] @ turned.T
             first = self.parts[-1].stop if i else 0
             self.parts.append(slice(first, first + len(sizes)))
             self.roots.append(root)
-            slopes.append(turned[:, rows == columns])
+            slopes.append(turned[:, :: len(own) + 1])
             weights.append(own)
         self.slopes, self.weights = np.hstack(slopes), np.concatenate(weights)
         self.curvature = np.asarray(curvature)
@@ -136,10 +143,10 @@ class _Climber:
         while True:
             white = own + self.barrier * push
             self.decrement = float(white @ white)
-            if self.barrier <= FINAL_BARRIER or not self.decrement < 2 * self.barrier:
+            if self.barrier <= FINAL_BARRIER or not self.decrement < 3 * self.barrier:
                 self.step = self.root.T @ white
                 return self.decrement
-            self.barrier = max(self.barrier / 8, FINAL_BARRIER)
+            self.barrier = max(self.barrier / 15, FINAL_BARRIER)
 
     def _bent(
         self, step: np.ndarray, planned: np.ndarray
@@ -172,7 +179,12 @@ class _Climber:
             if gain > 1e-4 * length * slope:
                 weights = frame.weights + length * (self.barrier - frame.weights * (1 + change))
                 duals = frame.duals(cones, np.maximum(weights * pivots, self.barrier / 30))
-                turn = self.gradient - gradient + _pull(self.cones, duals) - _pull(cones, duals)
+                turn = (
+                    self.gradient
+                    - gradient
+                    + dual_gradient(self.cones, duals)
+                    - dual_gradient(cones, duals)
+                )
                 self._update(step, self.basis.T @ turn)
                 self.x, self.value, self.gradient, self.cones = x, value, gradient, cones
                 self.frame = _Frame(cones, duals, self.basis, self.barrier)
@@ -190,18 +202,21 @@ class _Climber:
         if curvature < 0.2 * modelled:
             share = 0.8 * modelled / (modelled - curvature)
             turn, curvature = share * turn + (1 - share) * expected, 0.2 * modelled
-        self.hessian += np.outer(turn, turn / curvature) - np.outer(expected, expected / modelled)
+        self.hessian += turn[:, None] * (turn / curvature)
+        self.hessian -= expected[:, None] * (expected / modelled)
 
     def refresh(self) -> bool:
         """Take the Hessian afresh, with upward curvature reversed, and whiten by it."""
         duals, rows = self.frame.duals(self.cones, self.frame.weights), []
-        centre = self.gradient + _pull(self.cones, duals)
+        centre = self.gradient + dual_gradient(self.cones, duals)
         for direction in self.basis.T:
             for nudge in (_NUDGE, -_NUDGE):
                 x = self.x + nudge * direction
                 value, gradient = self.objective(x)
                 if np.isfinite(value):
-                    rows.append((centre - gradient - _pull(self.cones_at(x), duals)) / nudge)
+                    rows.append(
+                        (centre - gradient - dual_gradient(self.cones_at(x), duals)) / nudge
+                    )
                     break
         if len(rows) < len(centre) or not np.isfinite(rows).all():
             return False
@@ -219,6 +234,7 @@ class _Climber:
         return True
 
 
+@np.errstate(over="ignore", invalid="ignore", divide="ignore")  # trial steps may be wild
 def climb(
     objective: Objective,
     cones: Cones,
@@ -237,7 +253,8 @@ def climb(
     while True:
         decrement = climber.plan()
         exact = abs(climber.value - refreshed_at) < 1e-3  # the Hessian was taken hereabouts
-        moved = decrement > _TOLERANCE and iterations < maxiter and climber.move()
+        goal = _TOLERANCE if exact or climber.barrier > FINAL_BARRIER else _NEAR
+        moved = decrement > goal and iterations < maxiter and climber.move()
         iterations, age = iterations + moved, age + moved
         if not moved and (exact or iterations >= maxiter):
             break

@@ -179,8 +179,9 @@ class System:
     def intercept_slopes(self) -> np.ndarray:
         """The intercept's derivative by each element of x."""
         layout = self.layout
-        found = np.eye(layout.size, layout.width) * (self.targets is None)
-        if self.targets is not None:
-            for part, slopes, (source, _) in zip(layout.parts, self.slopes, layout.terms):
-                found[part] = -self.apply(slopes, self.targets[int(source == NEGATIVES)])
+        if self.targets is None:
+            return np.eye(layout.size, layout.width)
+        found = np.zeros((layout.size, layout.width))
+        for part, slopes, (source, _) in zip(layout.parts, self.slopes, layout.terms):
+            found[part] = self.apply(slopes, -self.targets[int(source == NEGATIVES)])
         return found

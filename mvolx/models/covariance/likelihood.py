@@ -120,7 +120,7 @@ class Likelihood:
         return np.empty(self.recursion.rows[COVARIANCE].shape), np.empty(self.problem.resid.shape)
 
     def system(self, x: np.ndarray) -> System:
-        if self._last is None or not np.array_equal(x, self._last.x):
+        if self._last is None or x.tobytes() != self._last.x.tobytes():
             targets = self.means if self.layout.spec.targeting else None
             self._last = System(self.layout, x.copy(), targets)
         return self._last
@@ -141,7 +141,7 @@ class Likelihood:
         system = self.system(x)
         return self.value_of(self.recursion.run(system)[:-1], system.nu)
 
-    def _forward(self, system: System) -> tuple[float, np.ndarray | float]:
+    def _forward(self, system: System) -> tuple[float, np.ndarray]:
         """The value and the scores of 1 / nu. Derivatives by H_t and e_t are left in ``_work``."""
         recursion, given, (slope, d_resid) = self.recursion, self.given(system.nu), self._work
         h, terms = recursion.run(system)[:-1], np.empty((given.count, recursion.dates))
@@ -149,10 +149,10 @@ class Likelihood:
         slope[: recursion.lead] = slope[-1] = 0
         value = given.total(terms)
         if system.nu is None or not np.isfinite(value):
-            return value, 0.0
+            return value, np.zeros(1)
         return value, -(system.nu**2) * given.nu_scores(terms)
 
-    def _backward(self, system: System, by_nu: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
+    def _backward(self, system: System, by_nu: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Derivatives by x and by the intercept. ``_work`` gets those by what each row is given."""
         layout, recursion = self.layout, self.recursion
         recursion.carry(system, self._work[0], adjoint=True)
@@ -165,7 +165,7 @@ class Likelihood:
             if not layout.form.dense:
                 vech.sum_products(slope, rows, d_map)
             gradient[part] += slopes.reshape(len(slopes), -1) @ d_map.ravel()
-        gradient[-1] += np.sum(by_nu)
+        gradient[-1] += by_nu.sum()
         return gradient, d_intercept
 
     def __call__(self, x: np.ndarray) -> tuple[float, np.ndarray]:
@@ -191,10 +191,12 @@ class Likelihood:
                     d_target = d_target - system.apply(linear.T, d_intercept)
             d_start = d_rows[: recursion.lead].sum(axis=0)
             d_start += slope[: recursion.first].sum(axis=0) * (k == 0)
-            d_rows = d_rows[recursion.sample]
-            d_rows += self.problem.weights[:, None] * d_start
-            if self.layout.spec.targeting:
-                d_rows += d_target / recursion.dates
+            d_rows, d_mean = d_rows[recursion.sample], d_target * self.layout.spec.targeting
+            if self.problem.init == "backcast":
+                d_rows += self.problem.weights[:, None] * d_start
+            else:
+                d_mean += d_start
+            d_rows += d_mean / recursion.dates
             d_series = np.empty(series.shape)
             elements.outer_adjoint(d_rows, series, d_series)
             d_resid += d_series * (series < 0) if k else d_series

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -131,7 +132,11 @@ class LinearModel(ResidualModel):
             own[part] *= not absent[part].any()
         if self._spec.student and absent[-1]:
             own[-1] = student.START
-        cones = likelihood.cones(layout.internal(own, complete=True))
+        if absent.any() and self._spec.form != "scalar":
+            # Whether the intercept is admissible depends on what is not given.
+            likelihood = Likelihood(replace(self._spec, targeting=False), problem)
+            own = np.concatenate([likelihood.means[0], own[layout.first :]])
+        cones = likelihood.cones(likelihood.layout.internal(own, complete=True))
         refuse_broken(cones[1:] if absent.any() and likelihood.constraints.on_intercept else cones)
 
     def _estimate_at(self, params: np.ndarray) -> Estimate:

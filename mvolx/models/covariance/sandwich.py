@@ -3,59 +3,17 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy.linalg import lapack
 from scipy.special import chdtri
 
 from mvolx.base.inference import Block, stage_block
-from mvolx.base.region import Limit, Region
-from mvolx.models.covariance.interior import Cone, inverse_root
+from mvolx.models.covariance.face import Face
+from mvolx.models.covariance.interior import inverse_root
 from mvolx.models.covariance.layout import COVARIANCE, PRODUCTS
 from mvolx.models.covariance.likelihood import Likelihood
 from mvolx.models.covariance.residual_model import mean_error
 
 _NUDGE = 1e-5  # the differencing step, in standard errors
-_BINDING = 1e-3  # a constraint this few standard errors away binds
-_NOTHING = 1e-3  # a BEKK matrix with no larger element is zero, where its scores vanish
-
-
-def _normals(cone: Cone, basis: np.ndarray) -> tuple[int, np.ndarray]:
-    """How many of a cone's eigenvalues are at zero, and the gradients of what keeps them there."""
-    values, vectors = np.linalg.eigh(cone.matrix)
-    turned = vectors.T @ cone.slopes @ vectors
-    errors = np.linalg.norm(basis.T @ np.diagonal(turned, axis1=1, axis2=2), axis=0)
-    binding = np.flatnonzero(values < _BINDING * errors)
-    i, j = np.tril_indices(len(binding))
-    normals = turned[:, binding[i], binding[j]].T
-    return len(binding), normals[normals.any(axis=1)]
-
-
-def _region(likelihood: Likelihood, params: np.ndarray, basis: np.ndarray) -> Region:
-    """A region whose bounds and limits are the constraints that bind at ``params``."""
-    layout = likelihood.layout
-    x, chain = layout.internal(params, complete=True), layout.chain(params)
-    held, found = np.zeros(len(params), dtype=bool), [np.empty((0, layout.size))]
-    for i, cone in enumerate(likelihood.cones(x)):
-        count, normals = _normals(cone, basis)
-        if i == 0 and layout.first and layout.spec.factored:  # whole columns of C are zero
-            empty = np.argsort(np.abs(layout.factor(params).diagonal()))[:count]
-            held[: layout.first] = np.isin(np.tril_indices(layout.n)[1], empty)
-        else:
-            found.append(normals)
-    normals = np.concatenate(found)
-    hidden = np.delete(normals, layout.shown, axis=1)
-    if hidden.size:  # what the hidden parameters can make good constrains nothing
-        vectors, sizes, _ = np.linalg.svd(hidden)
-        normals = vectors.T[np.count_nonzero(sizes > 0.01) :] @ normals
-    limits = []
-    for normal in normals @ chain.T:
-        normal[np.abs(normal) < 1e-9 * np.abs(normal).max()] = 0
-        if np.count_nonzero(normal) == 1:
-            held |= normal != 0
-        else:
-            limits.append(Limit(normal, normal @ params, ""))
-    for part in layout.parts if layout.form.squared else ():
-        held[part] |= np.abs(params[part]).max() < _NOTHING
-    size = len(params)
-    return Region(np.where(held, params, -np.inf), np.full(size, np.inf), np.ones(size), limits)
 
 
 def _idle(likelihood: Likelihood, x: np.ndarray) -> list[int]:
@@ -108,11 +66,13 @@ def covariance_block(
     inherited = np.zeros((len(scores), len(params))) + mean_error(mean, cross)
     if layout.spec.targeting:
         inherited += _target_error(likelihood, x, by_intercept)
+    hessian = by_x @ chain.T + layout.bending(params, centre[: layout.size])
+    face, idle = Face(likelihood, params, basis), _idle(likelihood, x)
+    region = face.region()
+    free = np.setdiff1d(np.flatnonzero(~region.on_bound(params)), idle)
+    if region.limits and lapack.dpotrf(-(hessian + hessian.T)[np.ix_(free, free)])[1]:
+        # The likelihood has no peak here but for the constraints, so hold the estimate on them.
+        hessian += chain @ face.curvature(centre[: layout.size]) @ chain.T
     return stage_block(
-        params,
-        scores @ chain.T,
-        by_x @ chain.T + layout.bending(params, centre[: layout.size]),
-        _region(likelihood, params, basis),
-        inherited=inherited,
-        unidentified=_idle(likelihood, x),
+        params, scores @ chain.T, hessian, region, inherited=inherited, unidentified=idle
     )

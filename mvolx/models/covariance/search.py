@@ -7,6 +7,7 @@ import numpy as np
 from mvolx.base.optimize import Optimum, best_of
 from mvolx.base.parallel import progress
 from mvolx.models import student
+from mvolx.models.covariance.constraints import persistence
 from mvolx.models.covariance.forms import FORMS
 from mvolx.models.covariance.interior import FINAL_BARRIER, climb, inside
 from mvolx.models.covariance.layout import Layout, Spec
@@ -14,6 +15,7 @@ from mvolx.models.covariance.likelihood import Likelihood, Problem
 
 _BARRIER = 0.1
 _RIVAL = 12.0  # a starting point this near the best likelihood may lie on another hill
+_BRIEF = 0.9  # below this persistence the dynamics are faint, and there are often several hills
 _LEVEL = 1e-4  # likelihoods this near each other count as equal
 
 
@@ -125,6 +127,8 @@ class Search:
         starts = {inner: self._embedded(inner, likelihood.layout) for inner in values}
         found = [self.climb(likelihood, starts[inner]) for inner in simpler]
         best = best_of(found) if found else self._from_scratch(likelihood)
+        if found and persistence(likelihood.system(best.params)) < _BRIEF:
+            best = best_of([best, self._from_scratch(likelihood)])
         if spec.form == "full" and spec.targeting and spec.q and not shorter:
             others = self._elsewhere(likelihood, best.params - starts[simpler[0]])
             watched = progress(others, len(others), "Starting points")
