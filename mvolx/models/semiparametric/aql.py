@@ -189,7 +189,7 @@ class AQL(Model):
         smoother, units = self._smoother(fixed), matrices.outer(fixed["resid"].std(axis=0))
         if self._repair or not isinstance(smoother, Elementwise):
             return np.linalg.inv(smoother.in_sample() / units) / units
-        sigma = smoother.printed(fixed["lagged"]) / units
+        sigma = smoother.printed(fixed["lagged"])[0] / units
         sizes = np.abs(np.linalg.eigvalsh(sigma))
         for row in np.flatnonzero(sizes.min(axis=1) <= 1e-13 * sizes.max(axis=1)):
             raise ValueError(

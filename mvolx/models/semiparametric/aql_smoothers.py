@@ -19,7 +19,7 @@ from mvolx.smoothing.sums import KernelSums
 from mvolx.smoothing.variances import EPANECHNIKOV, LocalVariance, quadratic_start
 
 Fixed = Mapping[str, Any]
-_WEAKEST = 0.02  # the least eigenvalue left unrepaired, relative to the sample correlation
+_WEAKEST = 0.1  # the least eigenvalue left unrepaired, relative to the sample correlation
 _SMALLEST = 1e-6  # the least variance, as a share of the sample's
 
 
@@ -145,24 +145,25 @@ class Elementwise(Smoother):
             for i, j in pairs
         }
 
-    def printed(self, lagged: np.ndarray) -> np.ndarray:
-        """The matrices as printed, with NaN for an element that has no neighbours."""
-        packed = np.full((len(lagged), len(self._sums)), np.nan)
-        for column, (pair, sums) in enumerate(self._sums.items()):
-            weight, total = sums.at(*self._states(lagged, *pair))
-            np.divide(total[:, 0], weight, out=packed[:, column], where=weight > 1e-12)
-        return matrices.unpack(packed)
+    def printed(self, lagged: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The matrices as printed (NaN for an element with no neighbours), and their weights."""
+        found = [sums.at(*self._states(lagged, *pair)) for pair, sums in self._sums.items()]
+        weights, totals = (matrices.unpack(np.column_stack(part)) for part in zip(*found))
+        return totals / np.where(weights > 1e-12, weights, np.nan), weights
 
     def _repaired(self, lagged: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Positive definite matrices, and which of them are not as printed.
 
         An indefinite matrix gives way to the sample correlation, with variances no less than the
         sample's. A nearly singular one is blended with that, so that the iteration meets no jump.
+        A variance that rests on one residual is lifted too, or the iteration drives both to zero.
         """
-        sigma, moments = self.printed(lagged), self._resid.T @ self._resid / len(self._resid)
+        sigma, weights = self.printed(lagged)
+        moments = self._resid.T @ self._resid / len(self._resid)
         target, usual = matrices.to_correlation(moments), moments.diagonal()
         variances = np.where(np.isnan(matrices.diagonal(sigma)), usual, matrices.diagonal(sigma))
-        lifted = np.maximum(variances, _SMALLEST * usual)
+        alone = matrices.diagonal(weights) < 1 + 1e-9
+        lifted = np.maximum(variances, usual * np.where(alone, 1.0, _SMALLEST))
         unknown = np.isnan(sigma).any(axis=(1, 2))
         sigma = np.nan_to_num(sigma)
         sigma[:, range(self._n), range(self._n)] = lifted
@@ -188,5 +189,4 @@ class Elementwise(Smoother):
         )
 
     def degrees_of_freedom(self) -> float:
-        each = self._sums.items()
-        return float(sum((1 / s.at(*self._states(self._lagged, *p))[0]).sum() for p, s in each))
+        return float(np.sum(1 / matrices.pack(self.printed(self._lagged)[1])))
