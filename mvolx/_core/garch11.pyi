@@ -1,8 +1,14 @@
 from numpy import ndarray
 
 def derivatives(
-    x: ndarray, y: ndarray, constant: bool, asymmetric: bool, pinned: bool, backcast: float
-) -> tuple[float, ndarray, ndarray]: ...
+    params: ndarray,
+    scale: float,
+    y: ndarray,
+    constant: bool,
+    asymmetric: bool,
+    pinned: bool,
+    backcast: float,
+) -> tuple[float, ndarray, ndarray, ndarray, ndarray]: ...
 def fit(
     starts: ndarray,
     y: ndarray,

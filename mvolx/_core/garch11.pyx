@@ -4,7 +4,7 @@ Parameters are always (mu, omega, alpha, gamma, beta); mu and gamma may be held 
 values. The objective is minus the log likelihood, without its constant.
 """
 
-from libc.math cimport INFINITY, fabs, isfinite, sqrt
+from libc.math cimport INFINITY, fabs, isfinite, log, sqrt
 from libc.string cimport memcpy
 
 from mvolx._core.lanes cimport LANES, gather, lane, splat, vec, vlog, where_less
@@ -349,27 +349,66 @@ cdef Problem describe(
 
 
 def derivatives(
-    const double[::1] x,
+    const double[::1] params,
+    double scale,
     const double[::1] y,
     bint constant,
     bint asymmetric,
     bint pinned,
     double backcast,
 ):
-    """The objective, its gradient and its exact Hessian, for y of about unit variance.
+    """What the sandwich needs, for the k free parameters of the series ``scale * y``.
 
-    The start-up value is ``backcast``, or the mean squared shock if that is negative.
+    Returns the log likelihood without its constant, its exact k x k Hessian, the standardised
+    residuals z, and k x T arrays of the scores and of the derivatives of z. ``y`` is of about unit
+    variance. Its start-up value is ``backcast``, or its mean squared shock if that is negative.
     """
     cdef Problem problem = describe(y, constant, asymmetric, pinned, backcast)
     cdef Point point
     cdef Point* pointer = &point
-    if x.shape[0] != K:
-        raise ValueError("five parameters are needed")
-    memcpy(point.x, &x[0], sizeof(point.x))
+    cdef double units[K]
+    cdef double d[K]
+    cdef int slots[K]
+    cdef int i, j, k = 0
+    cdef Py_ssize_t t
+    if params.shape[0] != 3 + constant + asymmetric:
+        raise ValueError("params does not match the model")
+    for i in range(K):
+        point.x[i] = 0.0
+        if (i != MU or constant) and (i != GAMMA or asymmetric):
+            units[k] = 1.0 / scale if i == MU else 1.0 / (scale * scale) if i == OMEGA else 1.0
+            slots[k], point.x[i] = i, params[k] * units[k]
+            k += 1
     point.exact = 1.0
+    curvature, rows = np.empty((k, k)), np.empty((2 * k + 1, y.shape[0]))
+    cdef double[:, ::1] hessian = curvature, out = rows
+    cdef double* x = point.x
+    cdef double e, down, load, inverse, z, slope = -2.0 * problem.moving * (problem.centre - x[MU])
+    cdef double h = problem.spread + 0.25 * slope * slope, free = 0.0 if pinned else 1.0
+    cdef double carried = 1.0 if pinned else x[ALPHA] + 0.5 * x[GAMMA] + x[BETA]
+    cdef double m = carried * slope, w = free, a = free * h, n = 0.5 * a, b = a
+    h = free * x[OMEGA] + carried * h
     with nogil:
         evaluate(&problem, &pointer, 1)
-    return point.value, np.array(point.gradient), np.array(point.hessian)
+        for i in range(k):
+            for j in range(k):
+                hessian[i, j] = -point.hessian[slots[i]][slots[j]] * units[i] * units[j]
+        for t in range(y.shape[0]):
+            e, inverse = y[t] - x[MU], 1.0 / sqrt(h)
+            out[2 * k, t] = z = e * inverse
+            d[MU], d[OMEGA], d[ALPHA], d[GAMMA], d[BETA] = m, w, a, n, b
+            for i in range(k):
+                slope = 0.5 * inverse * inverse * d[slots[i]] * units[i]
+                out[i, t], out[k + i, t] = (z * z - 1.0) * slope, -z * slope
+            if constant:
+                out[0, t] += z * inverse * units[0]
+                out[k, t] -= inverse * units[0]
+            down = 0.5 * (e - fabs(e))
+            load = x[ALPHA] * e + x[GAMMA] * down
+            m, w, a = x[BETA] * m - 2.0 * load, 1.0 + x[BETA] * w, e * e + x[BETA] * a
+            n, b = down * down + x[BETA] * n, h + x[BETA] * b
+            h = x[OMEGA] + load * e + x[BETA] * h
+    return -point.value - y.shape[0] * log(scale), curvature, rows[2 * k], rows[:k], rows[k:2 * k]
 
 
 def fit(

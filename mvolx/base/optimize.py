@@ -117,7 +117,10 @@ def maximize(
         x, value, scores = found
         gradient = total(scores)
         white = metric(x, scores) if information is None else white
-        correction = _updated(correction, np.linalg.solve(white, moved), white.T @ change)
+        try:
+            correction = _updated(correction, np.linalg.solve(white, moved), white.T @ change)
+        except np.linalg.LinAlgError:
+            correction = identity
     return Optimum(x, float(value), decrement < ACCEPTABLE, iterations, decrement)
 
 

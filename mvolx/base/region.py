@@ -34,6 +34,9 @@ class Region:
     @staticmethod
     def join(*parts: "Region") -> "Region":
         """The region of several groups of parameters, one after another."""
+        filled = [part for part in parts if len(part.scale)]
+        if len(filled) == 1:
+            return filled[0]
         count, first, limits = sum(len(part.scale) for part in parts), 0, []
         for part in parts:
             size = len(part.scale)

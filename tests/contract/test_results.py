@@ -39,13 +39,13 @@ def test_moments_agree_with_each_other(entry, fit):
     assert 0.7 < white.var() < 1.3
 
 
-def test_likelihood_and_criteria(fit):
+def test_likelihood_and_criteria(entry, fit):
     assert_allclose(fit.llf, fit.llf_obs.sum(), rtol=1e-9)
     assert fit.df_model >= len(fit.params)
     assert_allclose(fit.aic, -2 * fit.llf + 2 * fit.df_model)
     assert_allclose(fit.bic, -2 * fit.llf + np.log(fit.nobs) * fit.df_model)
     assert fit.aic < fit.hqic < fit.bic
-    if fit.model._options.get("dist", "normal") == "normal" and "dist.nu" not in fit.params:
+    if entry.normal and fit.model._options.get("dist", "normal") == "normal":
         pairs = zip(fit.resid.to_numpy()[:20], np.asarray(fit.conditional_covariance))
         assert_allclose(
             fit.llf_obs[:20], [stats.multivariate_normal.logpdf(e, cov=h) for e, h in pairs]

@@ -60,17 +60,21 @@ def test_score_is_exact(kind, p, q, params, init):
     assert_allclose(model.score(params), numerical_gradient(model.loglike, params), atol=1e-5)
 
 
-@pytest.mark.parametrize(("init", "backcast"), [("presample", -1), ("sample", -1), ("backcast", 0)])
-def test_the_newton_kernel_is_the_general_one(init, backcast):
-    y, x = simulated(101).A.to_numpy(), np.array([0.1, 0.05, 0.05, 0.1, 0.85])
-    model = mv.GARCH(y, vol="gjr", init=init)
-    startup = backcast or model.filter(x)._estimate.fixed["startup"][0]
-    value, gradient, hessian = garch11.derivatives(
-        x, y.copy(), True, True, init == "sample", startup
-    )
-    assert_allclose(-value - 50.5 * np.log(2 * np.pi), model.loglike(x))
-    assert_allclose(-gradient, model.score(x), rtol=1e-9)
-    assert_allclose(-hessian, numerical_gradient(model.score, x), rtol=1e-6)
+@pytest.mark.parametrize("init", ["presample", "sample", "backcast"])
+@pytest.mark.parametrize(
+    ("options", "params"),
+    [({"vol": "gjr"}, [0.1, 0.5, 0.05, 0.1, 0.85]), ({"mean": "zero"}, [0.5, 0.1, 0.85])],
+)
+def test_the_newton_kernel_is_the_general_one(init, options, params):
+    y, params = 3 * simulated(101).A.to_numpy(), np.array(params)
+    model = mv.GARCH(y, init=init, **options)
+    general = model._margin.derivatives(params, y)
+    arguments = model._margin._newton_arguments(y / 2)
+    value, hessian, z, scores, d_z = garch11.derivatives(params, 2.0, *arguments)
+    assert_allclose(value - 50.5 * np.log(2 * np.pi), general.llf)
+    for ours, theirs in ((z, general.z), (scores.T, general.scores), (d_z.T, general.d_z)):
+        assert_allclose(ours, theirs, rtol=1e-9, atol=1e-13)
+    assert_allclose(hessian, numerical_gradient(model.score, params), rtol=1e-6)
 
 
 def test_one_wild_return_does_not_lead_to_a_false_optimum():

@@ -16,6 +16,26 @@ from mvolx.models.univariate.search import Search
 INITS = ("presample", "sample", "backcast")
 _BACKCAST = 0.94 ** np.arange(75)
 _LOG_2PI = float(np.log(2 * np.pi))
+_WILD = 7.0  # standard deviations: one such return gives the likelihood several hills
+# (omega, alpha, beta) at the foot of the hills that the usual starts miss on real series: a
+# variance that only drifts, persistence of one with strong news, and no memory at all.
+_REMOTE = [
+    (1e-6, 0.0, 0.999),
+    (2e-4, 0.0, 0.99),
+    (0.36, 0.04, 0.6),
+    (1e-4, 0.2, 0.8),
+    (8e-3, 0.4, 0.6),
+    (2e-4, 0.4, 0.6),
+    (6e-3, 1.0, 0.0),
+    (2e-5, 0.04, 0.96),
+]
+
+
+def _remote_starts(mu: float, asymmetric: bool) -> np.ndarray:
+    """For GJR, the news is put all on rises and then all on falls."""
+    signs = (-1, 1) if asymmetric else (0,)
+    points = [(mu, w, a * (1 - s), 2 * a * s + 0.0, b) for w, a, b in _REMOTE for s in signs]
+    return np.array(list(dict.fromkeys(points)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +49,7 @@ class Derivatives:
     z: np.ndarray
     scores: np.ndarray
     d_z: np.ndarray
-    each: np.ndarray  # each date's log likelihood
+    each: np.ndarray  # each date's log likelihood; the Newton kernel leaves it empty
 
 
 class Margin:
@@ -144,9 +164,17 @@ class Margin:
     def fit_newton(self, y: np.ndarray, maxiter: int, starts: list[np.ndarray]) -> Optimum:
         points = np.zeros((len(starts), 5))
         points[:, self._slots] = starts
-        x, value, iterations, decrement, converged = garch11.fit(
-            points, *self._newton_arguments(y), FLOOR, maxiter
-        )
+        arguments = (*self._newton_arguments(y), FLOOR, maxiter)
+        found = garch11.fit(points, *arguments)
+        _, omega, alpha, gamma, beta = found[0]
+        cornered = omega == FLOOR or beta == 0 or alpha == gamma == 0
+        if cornered or not found[4] or max(y.max(), -y.min()) > _WILD:
+            points = _remote_starts(float(np.median(y)) * self.constant, 3 in self._slots)
+            other = garch11.fit(points, *arguments)
+            found = min(
+                found, other, key=lambda end: end[1] - 1e-6 * end[4] + 1e-7 * (end is other)
+            )
+        x, value, iterations, decrement, converged = found
         llf = -value - 0.5 * len(y) * _LOG_2PI
         return Optimum(x[self._slots], llf, converged, iterations, decrement)
 
@@ -173,15 +201,18 @@ class Margin:
         earlier: np.ndarray | None = None,
     ) -> tuple[Block, Derivatives]:
         """This stage of the sandwich. ``earlier`` is the influence of the regressors' fit."""
-        point, variance = self.derivatives(params, y, regressors), self.spread(y)
-        region, first = self.region(variance, params), point.scores.shape[1] - len(params)
-        scores, inherited = point.scores[:, first:], None
+        variance, inherited = self.spread(y), None
+        region = self.region(variance, params)
         if self.newton and regressors is None:
-            scale, x = np.sqrt(variance), np.zeros(5)
-            x[self._slots] = params / region.scale
-            curvature = garch11.derivatives(x, *self._newton_arguments(y / scale))[2]
-            hessian = -curvature[self._slots][:, self._slots] / np.outer(region.scale, region.scale)
+            scale = variance**0.5
+            arguments = np.ascontiguousarray(params), scale, *self._newton_arguments(y / scale)
+            value, hessian, z, by_row, d_z = garch11.derivatives(*arguments)
+            scores = by_row.T
+            point = Derivatives(value - 0.5 * len(y) * _LOG_2PI, z, scores, d_z.T, z[:0])
         else:
+            point = self.derivatives(params, y, regressors)
+            first = point.scores.shape[1] - len(params)
+            scores = point.scores[:, first:]
             rows = differentiate(
                 lambda x: self.derivatives(x, y, regressors).scores.sum(axis=0),
                 params,

@@ -26,6 +26,7 @@ class Entry:
     iterative: bool = True  # whether maxiter=1 stops it short
     order_free: bool = True  # whether reordering the columns only relabels the result
     unit_free: bool = True  # whether each column may have its own units
+    normal: bool = True  # whether dist="normal" makes each date's density normal
     tolerance: float = 1e-4  # relative, between fits that should agree
 
     def data(self):
