@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from functools import cached_property
 from math import pi, sqrt
+from numbers import Real
+from typing import Any
 
 import numpy as np
 from scipy.special import eval_hermitenorm
@@ -12,6 +14,12 @@ from mvolx.smoothing.sums import KernelSums
 
 _BINS = 1024
 _CLIP = 15.0  # scale units; an outlier beyond would only make the bins coarse
+
+
+def checked_power(adapt: Any) -> float:
+    if isinstance(adapt, bool) or not isinstance(adapt, Real) or not 0 <= float(adapt) <= 1:
+        raise ValueError(f"adapt must be a number from 0 to 1; got {adapt!r}.")
+    return float(adapt)
 
 
 def plug_in_bandwidth(x: np.ndarray) -> float:

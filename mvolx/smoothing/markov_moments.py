@@ -7,7 +7,7 @@ from mvolx.smoothing.kernel import get_kernel, rule_of_thumb
 from mvolx.smoothing.sums import KernelSums
 
 _KERNEL = get_kernel("gaussian")
-_MULTIPLES = (64.0, 8.0, 5.0, 3.5, 2.5, 1.8, 1.3, 0.9, 0.6, 0.4)  # of the rule of thumb
+_MULTIPLES = (64.0, 5.6, 4.0, 2.8, 2.0, 1.4, 1.0, 0.7, 0.5, 0.35)  # of the rule of thumb
 _JITTER = 1e-10  # keeps a covariance definite where the neighbours span too few directions
 
 

@@ -33,7 +33,8 @@ def central_points(states: np.ndarray, column: int = 0, count: int = 101) -> np.
     """
     along = np.unique(states[:, column])
     if len(along) > 20:
-        along = np.linspace(*np.quantile(states[:, column], [0.005, 0.995]), count)
+        lowest, highest = np.quantile(states[:, column], [0.005, 0.995])
+        along = np.linspace(lowest, highest, count)
     points = np.tile(np.quantile(states, 0.5, axis=0, method="lower"), (len(along), 1))
     points[:, column] = along
     return points

@@ -4,15 +4,17 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
+from scipy.linalg import lapack
 
 from mvolx._core import varying
 from mvolx.smoothing.local_linear import groups, padded, windows
 
 SHARE = 0.2  # the bandwidth, as a share of the index's range
-TOLERANCE = 1e-6  # radians left to go
+TOLERANCE = 1e-5  # radians left to go
 _RADIUS = 0.3  # the longest accelerated move, in radians
 _SAME = 0.03  # radians within which a run is taken to end where an earlier one did
-_NEAR = 0.15  # radians within which a given start must settle to stand alone
+_NEAR = 0.3  # radians within which starts count as one, and a given one must settle to stand alone
+_RATE = 0.1  # the share of the way that a plain step is first taken to cover
 _RUNS = 3
 _GROUPS = 50  # of dates, for the jackknife
 
@@ -43,7 +45,7 @@ def _across(index: np.ndarray) -> np.ndarray:
     """An orthonormal basis, q x (q - 1), of the directions in which a unit vector can turn."""
     mirror = index.copy()
     mirror[0] += np.copysign(1, index[0])
-    return (np.eye(len(index)) - np.outer(mirror, mirror) / abs(mirror[0]))[:, 1:]
+    return (np.eye(len(index)) - mirror[:, None] * (mirror / abs(mirror[0])))[:, 1:]
 
 
 def _within(a: np.ndarray, b: np.ndarray, angle: float) -> bool:
@@ -80,9 +82,7 @@ class SingleIndex:
         sums = lagged.T @ terms
         normal = (lagged.T * terms[:, 1]) @ lagged - sums[:, 2:] - sums[:, 2:].T
         ridge = 1e-12 * normal.trace() + 1e-300  # with no slope at all, the index stays put
-        moved = np.linalg.solve(
-            normal + ridge * np.eye(len(index)), bandwidth * sums[:, 0] + ridge * index
-        )
+        moved = _solved(normal, ridge, bandwidth * sums[:, 0] + ridge * index)
         weights = gram[:, 0, 0]
         discrepancy = (weights @ self._squares[order] - explained) / weights.sum()
         precision = normal * (len(z) / weights.sum() / bandwidth**2)
@@ -115,7 +115,7 @@ class SingleIndex:
         kept positive, so that only points which attract the plain iteration are found.
         """
         step, eye = first or self.step(index), np.eye(len(index))
-        rate, radius, iterations = 0.3 * eye, _RADIUS, 1
+        rate, radius, iterations = _RATE * eye, _RADIUS, 1
         while True:
             across = _across(index)
             pull = across.T @ step.index
@@ -173,20 +173,31 @@ class SingleIndex:
         width = 0.02
         falls = [pull(_unit(index - width * d)) - pull(_unit(index + width * d)) for d in across.T]
         rate = np.array(falls).T / (2 * width)
-        if not np.linalg.eigvals(rate).real.min() > 1e-6:
+        if not _slowest(rate) > 1e-6:
             return None
         result = np.zeros((len(dates), len(index)))
         result[[block[0] for block in blocks]] = np.linalg.solve(rate, pulls.T).T @ across.T
         return result
 
 
+def _solved(matrix: np.ndarray, shift: float, vector: np.ndarray) -> np.ndarray:
+    """inv(matrix + shift I) vector. At this size NumPy's wrapper costs more than the work."""
+    shifted = matrix.copy()
+    shifted.flat[:: len(vector) + 1] += shift
+    return lapack.dgesv(shifted, vector)[2]
+
+
+def _slowest(rate: np.ndarray) -> float:
+    """The least real part of an eigenvalue."""
+    return float(lapack.dgeev(rate, compute_vl=0, compute_vr=0)[0].min())
+
+
 def _damped(rate: np.ndarray, pull: np.ndarray, radius: float) -> np.ndarray:
     """inv(rate) pull, with enough added to the diagonal that it is stable and about ``radius``."""
-    least = np.linalg.eigvals(rate).real.min()
+    least = _slowest(rate)
     if least > 1e-6:
-        move = np.linalg.solve(rate, pull)
+        move = _solved(rate, 0.0, pull)
         if move @ move <= radius**2:
             return move
-    shift = np.sqrt(pull @ pull) / radius + max(-least, 0) + 1e-12
-    move = np.linalg.solve(rate + shift * np.eye(len(pull)), pull)
+    move = _solved(rate, np.sqrt(pull @ pull) / radius + max(-least, 0) + 1e-12, pull)
     return move * min(1, radius / max(np.sqrt(move @ move), 1e-300))

@@ -91,6 +91,7 @@ class KernelSums(_Sorted):
         weight, which is at most one, may be out by 1e-15.
         """
         count, centred = len(points), points - self._centre
+        bandwidth = bandwidth * np.ones(points.shape[1])
         own = count == len(self._order) and np.array_equal(centred[self._order], self._states)
         order = self._order if own else np.argsort(points[:, 0], kind="stable")
         centred = centred[order]

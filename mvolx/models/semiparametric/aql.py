@@ -191,7 +191,7 @@ class AQL(Model):
             return np.linalg.inv(smoother.in_sample() / units) / units
         sigma = smoother.printed(fixed["lagged"])[0] / units
         sizes = np.abs(np.linalg.eigvalsh(sigma))
-        for row in np.flatnonzero(sizes.min(axis=1) <= 1e-13 * sizes.max(axis=1)):
+        for row in np.flatnonzero(sizes.min(axis=1) <= 1e-13 * sizes.max(axis=1)).tolist():
             raise ValueError(
                 f"The printed matrix {where(self._sample.index, row - len(sigma))} is singular: no "
                 "other date has lags near that one's. Use repair=True or a wider bandwidth."

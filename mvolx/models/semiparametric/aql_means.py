@@ -133,7 +133,8 @@ class Function(Mean):
     def _call(self, name: str, function: Callable, params: np.ndarray, past: Past) -> np.ndarray:
         count, _, n = past.lagged.shape
         shape = (count, n) if name == "mean" else (count, n, len(params))
-        arguments = [params, past.lagged[:, : self._lags]] + [past.exog] * (past.exog is not None)
+        arguments = [params, past.lagged[:, : self._lags]]
+        arguments += [] if past.exog is None else [past.exog]
         with np.errstate(all="ignore"):
             found = np.asarray(function(*(np.copy(item) for item in arguments)))
         if n == 1 and found.shape == shape[:1] + shape[2:]:

@@ -1,6 +1,5 @@
 """Correlations as a smooth function of a state (Hafner, van Dijk and Franses, 2006)."""
 
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -20,7 +19,7 @@ from mvolx.models.semiparametric.smoothed import definite, own_rows
 from mvolx.models.univariate.margins import FirstStage
 from mvolx.smoothing.correlations import LocalCorrelation, Priors, checked_priors
 from mvolx.smoothing.kernel import bandwidth_option, get_kernel
-from mvolx.smoothing.local_bandwidths import LocalWidths
+from mvolx.smoothing.local_bandwidths import LocalWidths, checked_power
 
 
 class KernelCorrelation(TwoStageModel):
@@ -83,9 +82,7 @@ class KernelCorrelation(TwoStageModel):
         init: str = "presample",
         missing: str = "raise",
     ) -> None:
-        if isinstance(adapt, bool) or not isinstance(adapt, Real) or not 0 <= adapt <= 1:
-            raise ValueError(f"adapt must be a number from 0 to 1; got {adapt!r}.")
-        self._kernel, self._adapt = get_kernel(kernel), float(adapt)
+        self._kernel, self._adapt = get_kernel(kernel), checked_power(adapt)
         self._priors = checked_priors(shrinkage)
         self._leave_one_out = flag("leave_one_out", leave_one_out)
         options = {"state": state, "vol": vol, "kernel": kernel, "bandwidth": bandwidth}
@@ -109,7 +106,7 @@ class KernelCorrelation(TwoStageModel):
         widths = LocalWidths.estimate(states, self._adapt)
         smoother = LocalCorrelation(widths, z, self._kernel, options.threads)
         bandwidth, priors = smoother.tune(self._bandwidth, self._priors)
-        fixed = {"state": rule, "states": states, "z": z, "bandwidth": bandwidth}
+        fixed: dict[str, Any] = {"state": rule, "states": states, "z": z, "bandwidth": bandwidth}
         fixed |= {
             "shrinkage": np.array(priors),
             "density_bandwidth": widths.pilot,

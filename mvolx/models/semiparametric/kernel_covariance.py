@@ -99,7 +99,8 @@ class KernelCovariance(CorrectedModel):
         missing: str = "raise",
     ) -> None:
         rule, data = split_state(state)
-        aligned, lagged = {"exog": exog}, {}
+        aligned: dict[str, Any] = {"exog": exog}
+        lagged: dict[str, Any] = {}
         (lagged if rule.lagged else aligned)["state"] = data
         sample = make_sample(endog, missing, aligned=aligned, lagged=lagged)
         screen(sample, full_rank=True, warn=sample is not endog)
