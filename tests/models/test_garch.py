@@ -85,6 +85,16 @@ def test_one_wild_return_does_not_lead_to_a_false_optimum():
         assert model.fit(start_params={"alpha": alpha, "beta": beta}).llf < best.llf + 1e-6
 
 
+@pytest.mark.parametrize("last", ["2015-02-03", "2015-06-30", "2017-01-01"])
+def test_the_francs_jump_does_not_hide_the_highest_hill(last):
+    y, rng = mv.datasets.load_euro_rates().CHF.loc[:last].iloc[-500:], np.random.default_rng(0)
+    model = mv.GARCH(y)
+    best = model.fit().llf
+    for rest in 10 ** rng.uniform(-3, 0, 30):
+        start = [0, y.var() * rest * rng.random(), rest * rng.random(), 1 - rest]
+        assert model.fit(start_params=start).llf < best + 0.01
+
+
 @pytest.mark.parametrize("dates", [250, 2500, 10000])
 def test_starts_do_not_matter(dates):
     model = mv.GARCH(simulated(dates, 1, seed=3))

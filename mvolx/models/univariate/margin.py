@@ -20,6 +20,7 @@ _WILD = 7.0  # standard deviations: one such return gives the likelihood several
 # (omega, alpha, beta) at the foot of the hills that the usual starts miss on real series: a
 # variance that only drifts, persistence of one with strong news, and no memory at all.
 _REMOTE = [
+    (3e-3, 0.0, 1.0),
     (1e-6, 0.0, 0.999),
     (2e-4, 0.0, 0.99),
     (0.36, 0.04, 0.6),
@@ -178,7 +179,7 @@ class Margin:
         llf = -value - 0.5 * len(y) * _LOG_2PI
         return Optimum(x[self._slots], llf, converged, iterations, decrement)
 
-    def _smooth_mu(self, params: np.ndarray, y: np.ndarray, point: Derivatives) -> np.ndarray:
+    def _smooth_mu(self, params: np.ndarray, y: np.ndarray, point: Derivatives) -> np.ndarray | None:
         """Put secants in place of ``point``'s derivatives by mu, and return mu's Hessian row.
 
         Spanning about two standard errors each way, they average over the likelihood's corners.
@@ -187,6 +188,8 @@ class Margin:
         step = np.zeros(len(params))
         step[0] = width = 2 * np.sqrt(np.median(h) / len(y))
         up, down = self.derivatives(params + step, y), self.derivatives(params - step, y)
+        if not np.abs([up.scores, down.scores]).max() < 1e50:
+            return None  # an EGARCH filter that is on the edge of blowing up
         point.scores[:, 0] = (up.each - down.each) / (2 * width)
         point.d_z[:, 0] = (up.z - down.z) / (2 * width)
         row = (up.scores - down.scores).sum(axis=0) / (2 * width)
@@ -221,7 +224,8 @@ class Margin:
             )
             hessian = rows[:, first:]
             if self.rough:
-                hessian[0] = hessian[:, 0] = self._smooth_mu(params, y, point)
+                row = self._smooth_mu(params, y, point)
+                hessian[0] = hessian[:, 0] = np.nan if row is None else row
             inherited = None if earlier is None else earlier @ rows[:, :first].T
         idle = [self.own.start + i for i in self.process.unidentified(params[self.own])]
         return stage_block(
