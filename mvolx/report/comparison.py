@@ -97,17 +97,17 @@ def compare(
     tables = [_estimates(fits, rows, beneath, levels)] if rows else []
     if rows and (beneath or levels):
         notes = _inference_notes(fits, rows, beneath) + notes
-    tables.append(_fit_table(fits, criteria))
+    common, sample_note = _shared_sample(fits)
+    tables.append(_fit_table(fits, criteria, common))
     outcomes = {label: {n: test(fit) for n, fit in fits.items()} for label, test in chosen.items()}
     if outcomes:
         tables += compared_tests.tables(outcomes, levels, full)
         notes += compared_tests.notes(outcomes)
     if levels and (rows or outcomes):
         notes.append(star_note(levels))
-    facts, warnings = _samples(fits)
     if failed := [name for name, fit in fits.items() if not fit.converged]:
-        warnings.append(f"Warning: {', '.join(failed)} did not converge.")
-    return Summary(title, (), tables, warnings + facts + notes)
+        notes.insert(0, f"Warning: {', '.join(failed)} did not converge.")
+    return Summary(title, (), tables, [sample_note, *notes])
 
 
 def named_results(results: Any) -> dict[str, Any]:
@@ -209,25 +209,36 @@ def _inference_notes(fits: Mapping[str, Any], rows: list[str], beneath: str | No
     return notes
 
 
-def _fit_table(fits: Mapping[str, Any], criteria: list[str]) -> Table:
+def _fit_table(fits: Mapping[str, Any], criteria: list[str], common: int) -> Table:
+    uneven = bool(criteria) and 0 < common < max(fit.nobs for fit in fits.values())
     columns = {}
     for name, fit in fits.items():
         count = fit.df_model
         columns[name] = [getattr(fit, key) for key in criteria]
         columns[name] += [int(count) if count == int(count) else count, fit.nobs]
+        if uneven:
+            columns[name].append(fit.llf_obs.iloc[-common:].sum())
     rows = [*(_CRITERIA[key] for key in criteria), "Parameters", "Observations"]
+    rows += ["Log likelihood, common dates"] * uneven
     return Table(pd.DataFrame(columns, rows, dtype=object), "Fit", decimals=2)
 
 
-def _samples(fits: Mapping[str, Any]) -> tuple[list[str], list[str]]:
-    """The sample in words if all fits share it, else a warning."""
+def _shared_sample(fits: Mapping[str, Any]) -> tuple[int, str]:
+    """How many of the last dates all fits share, 0 if their data differ, and that in words."""
 
     def returns(fit: Any) -> pd.DataFrame:
         labels = fit.model.data
         frame = pd.DataFrame(fit.model.endog, labels.row_labels, labels.ynames)
         return frame.iloc[-fit.nobs :].sort_index(axis=1)
 
-    first, *others = map(returns, fits.values())
-    if all(np.array_equal(first.to_numpy(), other.to_numpy()) for other in others):
-        return [f"The sample is {date_text(first.index[0])} to {date_text(first.index[-1])}."], []
-    return [], ["Warning: the samples differ, so likelihoods and criteria cannot be compared."]
+    shortest, *others = sorted(map(returns, fits.values()), key=len)
+    common = len(shortest)
+    if not all(np.array_equal(shortest, other.iloc[-common:]) for other in others):
+        return 0, "Warning: the samples differ, so likelihoods and criteria cannot be compared."
+    span = f"{date_text(shortest.index[0])} to {date_text(shortest.index[-1])}"
+    if all(len(other) == common for other in others):
+        return common, f"The sample is {span}."
+    return common, (
+        "Warning: the samples differ at their start, so compare likelihoods only on the common "
+        f"dates, {span}."
+    )

@@ -196,6 +196,8 @@ def legend(ax: "Axes", *, inside: bool = False) -> None:
         key = ax.legend(named, blanks, **look)
     else:
         place = "outside upper right" if fig.get_supxlabel() else "outside lower center"
+        if fig.get_supxlabel() and (title := fig.get_suptitle()):  # they share the top line
+            fig.suptitle(title, x=0.01, ha="left", **typed(title, FONT_SIZE + 1))
         across = max(1, min(len(names), 95 // (max(map(len, names)) + 10)))
         key = fig.legend(named, blanks, loc=place, ncols=across, **look)
     for text, name in zip(key.get_texts(), names):

@@ -1,8 +1,9 @@
 """A summary as LaTeX that needs the booktabs package and no other."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import groupby
 from typing import TYPE_CHECKING
 
 from mvolx.report import tex_escape
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
     from mvolx.report.table import Summary
 
 _PAGE_LINES = 46  # of \small type, which fit the article class's page with a caption
+_UNBROKEN = 8  # rows of a table that is never parted; half as many end a longer one together
 _LINE_CHARACTERS = 96  # and across a text block of 6.5 inches
 _NARROW_LINE = 78  # or the article class's own; a table wider than this is set smaller
 
@@ -45,8 +47,10 @@ def render(
     tabulars += map(_tabular, parts)
     wide = any(sum(_width(p, j) for j in range(len(p.header))) > _NARROW_LINE for p in parts)
     size = r"\footnotesize" if wide else r"\small"
-    notes = " ".join(escape(plain(note)) for note in summary.notes)
-    pages = list(_pages(tabulars, 1 + len(notes) // 80)) if floating else [tabulars]
+    paragraphs = _paragraphs(summary.notes)
+    notes = "\\newline\n".join(map(escape, paragraphs))
+    reserved = sum(1 + len(text) // 80 for text in paragraphs)
+    pages = list(_pages(tabulars, reserved)) if floating else [tabulars]
     caption = escape(plain(summary.title)) if caption is None else caption
     lines = []
     for count, page in enumerate(pages):
@@ -66,6 +70,12 @@ def render(
         lines += [rf"\begin{{table}}[{place}]", *head, r"\smallskip", *body, r"\end{table}"]
     text = "\n".join(lines) + "\n"
     return f"{tex_escape.DEFINITION}\n{text}" if tex_escape.FALLBACK in text else text
+
+
+def _paragraphs(notes: Sequence[str]) -> list[str]:
+    """Sentences run on; an equation or the key to the stars has a line to itself."""
+    runs = groupby(map(plain, notes), lambda note: note.endswith(".") and note[0] != "*")
+    return [text for prose, run in runs for text in ([" ".join(run)] if prose else run)]
 
 
 def _pages(tabulars: list[_Tabular], reserved: int) -> Iterator[list[_Tabular]]:
@@ -97,13 +107,11 @@ def _facts(summary: "Summary", decimals: int | None) -> _Tabular:
     rows = []
     for row in facts:
         cells = [text for name, value in row for text in (escape(name), _cell(value))]
-        if len(row) == 1:
+        if paired and len(row) == 1:
             kind = r"p{0.68\linewidth}" if width_of(row[0][1].text) > 50 else "l"
-            cells[1] = (
-                rf"\multicolumn{{{1 + 2 * paired}}}{{{kind}@{{}}}}{{\raggedright {cells[1]}}}"
-            )
+            cells[1] = rf"\multicolumn{{3}}{{{kind}@{{}}}}{{\raggedright {cells[1]}}}"
         rows.append([_row(cells)])
-    return _Tabular("llll@{}" if paired else "ll@{}", [], rows)
+    return _Tabular("llll@{}" if paired else r"lp{0.72\linewidth}@{}", [], rows)
 
 
 def _width(grid: Grid, j: int) -> float:
@@ -139,6 +147,8 @@ def _tabular(grid: Grid) -> _Tabular:
                 items[-1].append(line)
             else:
                 items.append([*opening, line] if i == 0 else [line])
+    whole = 0 if len(items) <= _UNBROKEN else len(items) - _UNBROKEN // 2
+    items[whole:] = [[line for item in items[whole:] for line in item]]
     return _Tabular(columns, [_row(header), r"\midrule"], items)
 
 

@@ -174,8 +174,12 @@ def grids(tables: Sequence["Table"], decimals: int | None) -> Iterator[Grid]:
         count = max([len(header), *map(len, rows)])
         for row in rows:
             row += [Cell()] * (count - len(row))
-        for row, evened in zip(rows, zip(*map(_evened, zip(*rows)))):
-            row[:] = evened
+        runs = [[j] for j in range(count)]
+        runs += [[j, j + 1] for j in range(1, len(header) - 1) if header[j].startswith("[")]
+        for run in runs:  # each column, then each pair of confidence limits
+            places = [(row, j) for row in rows for j in run]
+            for (row, j), evened in zip(places, _evened([row[j] for row, j in places])):
+                row[j] = evened
         yield Grid(header + [""] * (count - len(header)), panels)
 
 

@@ -137,6 +137,20 @@ def test_scc_on_an_appended_scc_with_states_of_their_own(tmp_path):
     assert again.model.fit().llf == fit.llf
 
 
+def test_a_function_is_passed_again_and_checked(tmp_path):
+    def slope(params, lagged):
+        return params[0] * lagged[:, 0]
+
+    base = mv.AQL(simulated(T, 2), mean=slope, parameters={"b": 0.1}).fit()
+    fit, path = mv.SCC(base, bandwidth=1.0, shrinkage=20).fit(), tmp_path / "fit.zip"
+    fit.save(path)
+    assert_array_equal(mv.load(path, mean=slope).forecast().mean, fit.forecast().mean)
+    with pytest.raises(TypeError, match=r"function \(slope\) as mean.*mean=\.\.\."):
+        mv.load(path)
+    with pytest.raises(ValueError, match="not the one"):
+        mv.load(path, mean=lambda params, lagged: 1.01 * slope(params, lagged))
+
+
 def test_the_same_fit_gives_the_same_bytes(saved, tmp_path):
     mv.load(saved).save(tmp_path / "again.zip")
     assert (tmp_path / "again.zip").read_bytes() == saved.read_bytes()

@@ -1,7 +1,7 @@
 """A loaded fit of any model is the fit that was saved."""
 
 import pandas as pd
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 
 from support.saved import reloaded
 
@@ -22,7 +22,9 @@ def test_a_loaded_fit_summarises_and_forecasts_identically(entry, fit, tmp_path,
     assert_array_equal(ours.covariance, theirs.covariance)
     assert_array_equal(ours.mean, theirs.mean)
     monkeypatch.undo()
-    assert again.summary().as_csv() == fit.summary().as_csv()
+    assert again.summary().as_text() == fit.summary().as_text()
+    assert_array_equal(again.params, fit.params)
+    assert_allclose(again.bse, fit.bse, rtol=1e-12)  # computed afresh, so equal to rounding
 
 
 def test_saving_and_new_data_commute(entry, fit, tmp_path):

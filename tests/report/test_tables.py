@@ -230,6 +230,13 @@ def test_compare_matches_pairs_by_name_and_warns_of_other_samples(fits):
         assert "samples differ" in mv.compare([turned, mv.CCC(other).fit()]).as_text()
 
 
+def test_compare_gives_likelihoods_on_the_dates_that_lags_leave(fits):
+    lagged = mv.CCC(simulated(), mean_lags=2).fit()
+    frame = mv.compare({"plain": fits["CCC"], "lagged": lagged}).as_frame()
+    found = frame.loc[("Fit", "Log likelihood, common dates")].astype(float)
+    assert_allclose(found, [fits["CCC"].llf - fits["CCC"].llf_obs[:2].sum(), lagged.llf])
+
+
 def test_compare_of_many_series_counts_rejections(many):
     frame = mv.compare({"DCC": many}, tests="box_pierce").as_frame().DCC
     assert list(frame["Estimates"].index[::3]) == ["dcc.a", "dcc.b"]
