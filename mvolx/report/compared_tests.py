@@ -1,6 +1,7 @@
 """The tests in a comparison of models: which to run, and their rows."""
 
 from collections.abc import Callable, Mapping, Sequence
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -36,6 +37,16 @@ def chosen(tests: Any, lags: int, bootstrap: Mapping[str, Any]) -> dict[str, Tes
     return dict(map(named, [tests] if isinstance(tests, str) else tests))
 
 
+def _is_robust(result: Any) -> bool:
+    robust, draws = (getattr(result, name, None) for name in ("robust_statistic", "draws"))
+    return robust is not None and draws is None
+
+
+def _statistic(result: Any) -> Any:
+    """The statistic that the p-value belongs to."""
+    return result.robust_statistic if _is_robust(result) else result.statistic
+
+
 def _by_pair(matrix: pd.DataFrame, order: Sequence[Any]) -> pd.Series:
     """The upper triangle, with the series in the ``order`` that all fits share."""
     names = [name for name in order if name in matrix.columns]
@@ -65,8 +76,8 @@ def tables(
             continue
         order = list(dict.fromkeys(c for result in by_fit.values() for c in result.statistic))
         statistics, pvalues = (
-            pd.concat({n: _by_pair(getattr(r, part), order) for n, r in by_fit.items()}, axis=1)
-            for part in ("statistic", "pvalue")
+            pd.concat({n: _by_pair(part(r), order) for n, r in by_fit.items()}, axis=1)
+            for part in (_statistic, attrgetter("pvalue"))
         )
         if full or len(statistics) <= MANY_ROWS:
             found.append(table(statistics, pvalues, label))
@@ -75,10 +86,8 @@ def tables(
         found.append(Table(pd.DataFrame({"Pairs tested": pvalues.count(), **counts}).T, label))
     if scalars:
         statistics, pvalues = (
-            pd.DataFrame(
-                {k: {n: getattr(r, part) for n, r in v.items()} for k, v in scalars.items()}
-            )
-            for part in ("statistic", "pvalue")
+            pd.DataFrame({k: {n: part(r) for n, r in v.items()} for k, v in scalars.items()})
+            for part in (_statistic, attrgetter("pvalue"))
         )
         found.insert(0, table(statistics.T, pvalues.T, "Tests"))
     return found
@@ -92,4 +101,10 @@ def notes(outcomes: Mapping[str, Mapping[str, Any]]) -> list[str]:
             drawn.append(f"{label}, {' to '.join(map(str, sorted({counts[0], counts[-1]})))} draws")
     source = f"by bootstrap for {'; '.join(drawn)}" if drawn else "asymptotic"
     source += "; otherwise asymptotic" * (0 < len(drawn) < len(outcomes))
-    return [f"Tests' p-values are in brackets ({source})."]
+    sentences = [f"Tests' p-values are in brackets ({source})."]
+    if robust := [k for k, by_fit in outcomes.items() if any(map(_is_robust, by_fit.values()))]:
+        sentences.append(
+            "Robust statistics, from the normal scores of the residuals' ranks: "
+            f"{'; '.join(map(plain, robust))}."
+        )
+    return sentences

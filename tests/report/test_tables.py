@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
 
 import mvolx as mv
 from mvolx.base.summarising import estimate_table
@@ -192,7 +193,10 @@ def test_compare_holds_each_fits_own_numbers(fits):
         assert list(column[fit.params.index]) == list(fit.params)
         assert column["A.beta (std err)"] == fit.bse["A.beta"]
         assert list(frame.loc["Fit", name]) == [fit.llf, fit.hqic, fit.df_model, fit.nobs]
-        assert (column["Q"], column["Q (p-value)"]) == tuple(fit.test_portmanteau(3))
+        test = fit.test_portmanteau(3)
+        assert column["Q (p-value)"] == test.pvalue
+        assert_allclose(stats.chi2.sf(column["Q"], test.robust_df), test.pvalue)  # they match
+        assert column["A, C"] == fit.test_box_pierce(3).robust_statistic.loc["A", "C"]
         assert column["A, C (p-value)"] == fit.test_box_pierce(3).pvalue.loc["A", "C"]
         assert_allclose(column["Wald"], fit.tvalues["A.mu"] ** 2)
     rows = [row for row in frame.loc["Estimates"].index if "(" not in row]
