@@ -8,11 +8,33 @@ from cpython.exc cimport PyErr_CheckSignals
 from cython.parallel cimport prange, threadid
 from scipy.linalg.cython_blas cimport dgemm
 
-from mvolx._core.lanes cimport (
-    LANES, exp_negative, load, positive, splat, store, total, vabs, vec,
-)
+from mvolx._core.lanes cimport LANES, load, positive, splat, store, total, vabs, vec
 
 import numpy as np
+
+cdef extern from * nogil:
+    """
+    #include "lanes.h"
+    /* 2^(a x) for a x <= 0, to 1e-15 and exactly one at zero. The polynomial interpolates 2^r at
+       zero and at ten Chebyshev points of [-1/2, 1/2]. */
+    static inline mv_vec mv_decay(double a, mv_vec x) {
+    #if MV_LANES > 1
+        const double shifter = 6755399441055744.0; /* adding it rounds to an integer */
+        mv_vec shifted = a * x + shifter, r = a * x - (shifted - shifter), r2 = r * r;
+        mv_vec even = 1.0 + r2 * (0.24022650695910075 + r2 * (0.009618129107618665
+            + r2 * (0.00015403530424776564 + r2 * (1.3215451633199157e-06
+            + r2 * 7.070977870963957e-09))));
+        mv_vec odd = 0.6931471805599462 + r2 * (0.05550410866465167
+            + r2 * (0.0013333558200794592 + r2 * (1.5252672924850722e-05
+            + r2 * 1.0205905413768813e-07)));
+        mv_vec power = (mv_vec)((mv_bits)(even + r * odd) + ((mv_bits)shifted << 52));
+        return mv_where_less(mv_splat(shifter - 1000.0), shifted, power);
+    #else
+        return exp2(a * x);
+    #endif
+    }
+    """
+    vec decay "mv_decay"(double a, vec x)
 
 cpdef enum:
     GAUSSIAN = 0
@@ -61,27 +83,29 @@ cdef inline void weigh(
     cdef double centre, other
     cdef vec u, v
     cdef vec* w = <vec*> out
-    cdef bint plane = states.kernel == GAUSSIAN and states.dimension == 2
-    if plane:
-        centre, other = point[0], point[step]
-        for s in range(vectors):
-            u, v = load(x + s * LANES) - centre, load(y + s * LANES) - other
-            w[s] = u * u + v * v
-    for d in range(0 if plane else states.dimension):
-        centre = point[d * step]
-        if states.kernel == GAUSSIAN:
-            for s in range(vectors):
-                u = load(x + s * LANES) - centre
-                w[s] = w[s] + u * u if d else u * u
-        else:
+    cdef double rate = -0.7213475204444817 * narrowing * narrowing  # half of log2(e)
+    if states.kernel != GAUSSIAN:
+        for d in range(states.dimension):
+            centre = point[d * step]
             for s in range(vectors):
                 u = compact(states.kernel, (load(x + s * LANES) - centre) * narrowing)
                 w[s] = w[s] * u if d else u
-        x += states.stride
-    if states.kernel == GAUSSIAN:
-        centre = -0.5 * narrowing * narrowing
+            x += states.stride
+    else:
+        if states.dimension == 2:
+            centre, other = point[0], point[step]
+            for s in range(vectors):
+                u, v = load(x + s * LANES) - centre, load(y + s * LANES) - other
+                w[s] = u * u + v * v
+        else:
+            for d in range(states.dimension):
+                centre = point[d * step]
+                for s in range(vectors):
+                    u = load(x + s * LANES) - centre
+                    w[s] = w[s] + u * u if d else u * u
+                x += states.stride
         for s in range(vectors):
-            w[s] = exp_negative(centre * w[s])
+            w[s] = decay(rate, w[s])
     for s in range(count, vectors * LANES):
         out[s] = 0.0
 

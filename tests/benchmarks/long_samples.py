@@ -33,9 +33,8 @@ def main():
             tracemalloc.stop()
             print(f"| {name} | {dates:,} | {spent:.2f} | {peak:.0f} |", flush=True)
     unit = 1e6 if sys.platform == "darwin" else 1e3
-    print(
-        f"\nLargest resident size: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit:.0f} MB"
-    )
+    resident = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit
+    print(f"\nLargest resident size: {resident:.0f} MB")
 
 
 if __name__ == "__main__":
