@@ -89,9 +89,9 @@ class Losses(pd.DataFrame):
         facts = [*date_facts(self.index), ("Horizon", self._horizon)]
         if len(means) > 1:
             facts.append(("Base", base))
-            frame["difference"] = means - means[base]
+            frame["difference"] = (means - means[base]).drop([base])
             if self._label != QLIKE and means[base] > 0:
-                frame["improvement %"] = self.improvement(base)
+                frame["improvement %"] = self.improvement(base).drop([base])
         if len(means) > 1 and len(self) >= accuracy.FEWEST_DATES:
             frame[["DM", "p-value"]] = [
                 (np.nan, np.nan) if name == base else tuple(self.test_diebold_mariano(name, base))

@@ -58,6 +58,7 @@ def violations(
         figure.line(ax, var.index, var[name], name=f"value at risk at {100 * alpha:g}%")
         figure.line(ax, var.index, returns[name].where(hits), 3, "violation", **crosses)
         figure.label(ax, f"{name}: {hits.sum()} violations, {alpha * len(hits):.1f} expected")
+        figure.label(ax, y="Return")
     figure.legend(axes[0])
     return fig
 
@@ -70,6 +71,6 @@ def weights(by_model: Mapping[Hashable, pd.DataFrame], rule: str, fig: "Figure |
         for number, (name, frame) in enumerate(by_model.items()):
             figure.line(ax, frame.index, frame[column], number, name, linewidth=0.7)
         figure.reference(ax, y=0)
-        figure.label(ax, column)
+        figure.label(ax, column, y="Weight")
     figure.legend(axes[0])
     return fig

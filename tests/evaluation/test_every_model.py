@@ -1,7 +1,5 @@
 """What a backtest must do for every model in the catalog."""
 
-from functools import cache
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -11,26 +9,31 @@ from support.catalog import entries
 
 START, END, WINDOW, EVERY = 400, 405, 300, 3
 pytestmark = [
-    pytest.mark.parametrize("entry", entries(), ids=lambda entry: entry.name),
+    pytest.mark.parametrize("entry", entries(), ids=lambda entry: entry.name, scope="module"),
     pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ConvergenceWarning"),
 ]
 
 
-def run(model, end=END, **options):
-    return mv.backtest({"M": model}, START, end, window=WINDOW, refit_every=EVERY, **options)
+def run(model, start=START, **options):
+    return mv.backtest({"M": model}, start, END, window=WINDOW, refit_every=EVERY, **options)
 
 
-@cache
-def backtested(entry):
-    return run(entry.build())
+@pytest.fixture(scope="module")
+def folder(entry, tmp_path_factory):
+    return tmp_path_factory.mktemp("checkpoint")
+
+
+@pytest.fixture(scope="module")
+def bt(entry, folder):
+    return run(entry.build(), checkpoint=folder)
 
 
 def future(entry, rows):
     return {"exog": entry.sides(rows)["exog"]} if "exog" in entry.inputs else {}
 
 
-def test_it_equals_the_loop_that_a_user_would_write(entry):
-    bt, data = backtested(entry), entry.data()
+def test_it_equals_the_loop_that_a_user_would_write(entry, bt):
+    data = entry.data()
     assert bt.failures.empty
     for row in range(START, END + 1):
         if (row - START) % EVERY == 0:
@@ -42,14 +45,21 @@ def test_it_equals_the_loop_that_a_user_would_write(entry):
         fit = fit.append(data.iloc[today], **entry.sides(today))
 
 
-def test_later_data_changes_no_forecast(entry):
+def test_later_data_changes_no_forecast(entry, bt):
     """Regressors of date t belong to its mean, so they change only from the day after."""
-    row, kept = START + EVERY + 1, slice(EVERY + 2)
+    row = START + EVERY + 1
     data, sides = entry.data().copy(), {k: v.copy() for k, v in entry.sides().items()}
     data.iloc[row:] = 0.5 - 3 * data.iloc[row:]
     for name, side in sides.items():
         side.iloc[row + (name == "exog") :] *= -3
-    before, after = backtested(entry), run(entry.build(data, **sides))
-    assert_array_equal(after.covariance["M"][kept], before.covariance["M"][kept])
-    assert_allclose(after.mean["M"].iloc[kept], before.mean["M"].iloc[kept], atol=1e-13)
-    assert not np.allclose(after.loss().iloc[-1], before.loss().iloc[-1])
+    after, kept = run(entry.build(data, **sides), row - 1), slice(EVERY, EVERY + 2)
+    assert_array_equal(after.covariance["M"][:2], bt.covariance["M"][kept])
+    assert_allclose(after.mean["M"].iloc[:2], bt.mean["M"].iloc[kept], atol=1e-13)
+    assert not np.allclose(after.loss().iloc[-1], bt.loss().iloc[-1])
+
+
+def test_a_checkpoint_gives_the_fits_back(entry, bt, folder, monkeypatch):
+    monkeypatch.setattr("mvolx.evaluation.running.refit_all", lambda *_: pytest.fail("refitted"))
+    resumed = run(entry.build(), checkpoint=folder)
+    risks = [b.value_at_risk(0.1, "min_variance", method="empirical").var for b in (bt, resumed)]
+    assert_array_equal(*risks)
