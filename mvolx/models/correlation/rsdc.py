@@ -1,0 +1,248 @@
+"""Regime-switching dynamic correlation (Pelletier, 2006)."""
+
+from itertools import permutations
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from mvolx.base.inference import UNIDENTIFIED
+from mvolx.base.records import Estimate, Path
+from mvolx.base.region import Limit, Region
+from mvolx.base.stepper import Stepper
+from mvolx.data.matrix_series import MatrixSeries
+from mvolx.data.options import choice, whole
+from mvolx.data.sample import Sample
+from mvolx.data.stores import Store
+from mvolx.models.correlation import rsdc_search
+from mvolx.models.correlation.regime_climb import Summit
+from mvolx.models.correlation.regime_likelihood import Blend, Regimes, fewest_dates, pairs_of
+from mvolx.models.correlation.regime_model import RegimeModel, RegimeResults
+from mvolx.models.correlation.rsdc_dynamics import (
+    SwitchingDynamics,
+    SwitchingStepper,
+    implied_shocks,
+)
+from mvolx.models.correlation.rsdc_likelihood import (
+    RAREST,
+    Densities,
+    Filtered,
+    SwitchingLikelihood,
+    by_moves,
+    hamilton,
+    stationary,
+)
+from mvolx.models.correlation.two_stage import _TwoStageDynamics
+from mvolx.report import regime_plots
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class RSDCResults(RegimeResults):
+    """Results of ``RSDC``. Regimes are numbered from 1, in rising order of mean correlation."""
+
+    @property
+    def transition_matrix(self) -> pd.DataFrame:
+        """The probability of moving from the row's regime to the column's."""
+        labels = self._regime_labels
+        return pd.DataFrame(self._regimes.own, labels.rename("from"), labels.rename("to"))
+
+    @property
+    def expected_durations(self) -> pd.Series:
+        """The mean number of dates that a spell in each regime lasts."""
+        return pd.Series(1 / (1 - np.diag(self._regimes.own)), self._regime_labels)
+
+    @property
+    def stationary_probabilities(self) -> pd.Series:
+        """Each regime's share of dates in the long run."""
+        return pd.Series(stationary(self._regimes.own), self._regime_labels)
+
+    @property
+    def _run(self) -> Filtered:
+        return self._path.carry.correlation.carry
+
+    def _by_regime(self, values: np.ndarray) -> pd.DataFrame:
+        index = self._sample.index[-self.nobs :]
+        return pd.DataFrame(values[-self.nobs :], index, self._regime_labels, copy=True)
+
+    @property
+    def predicted_probabilities(self) -> pd.DataFrame:
+        """Each date's regime, given earlier returns: the weights of the conditional covariance."""
+        return self._by_regime(self._run.predicted[:-1])
+
+    @property
+    def filtered_probabilities(self) -> pd.DataFrame:
+        """Each date's regime, given the returns up to and including that date."""
+        return self._by_regime(self._run.filtered)
+
+    @property
+    def smoothed_probabilities(self) -> pd.DataFrame:
+        """Each date's regime, given all returns. These look ahead, and change on ``append``."""
+        return self._by_regime(self._run.smoothed(self._regimes.own)[0])
+
+    def plot_probabilities(
+        self, kind: str = "smoothed", *, fig: "Figure | None" = None
+    ) -> "Figure":
+        """The "smoothed", "filtered" or "predicted" probabilities, a panel for each regime."""
+        kind = choice("kind", kind, ("smoothed", "filtered", "predicted"))
+        means = pairs_of(self._regimes.correlations).mean(axis=1)
+        probabilities = getattr(self, f"{kind}_probabilities")
+        return regime_plots.plot_probabilities(probabilities, means, kind, fig)
+
+    def _overview(self) -> dict[str, Any]:
+        return super()._overview() | {
+            "long-run share": self.stationary_probabilities.to_numpy(),
+            "P(stay)": np.diag(self._regimes.own),
+            "mean duration": self.expected_durations.to_numpy(),
+        }
+
+
+class RSDC(RegimeModel):
+    """Regime-switching dynamic correlation: the correlation matrix is R_k in regime s_t = k, with
+
+        P(s_t = j | s_(t-1) = i) = p_ij,    H_t = D_t [sum_k P(s_t = k | past) R_k] D_t.
+
+    The regime is not observed, so each date's likelihood is a mixture over it. The margins are
+    fitted first, then the rest by EM, finished by a climb on the exact likelihood. The parameters
+    ``rsdc.p[i,j]`` are the probabilities of moving from regime i to another, j.
+
+    Parameters
+    ----------
+    endog : DataFrame or array_like
+        Returns, a column for each series.
+    regimes : int
+        Two or more.
+    vol : str, Vol or dict
+        The margins' variance process, or one for each column by name.
+    dist : {"normal", "t"}
+        The law within each regime. With fat-tailed returns prefer "t": normal regimes tend to
+        sort dates by the size of their shocks.
+    mean, mean_lags, exog, init, missing
+        As in ``GARCH``; ``mean_lags`` is the order of a VAR.
+
+    Examples
+    --------
+    >>> import mvolx as mv
+    >>> fit = mv.RSDC(mv.datasets.load_euro_rates()[["USD", "JPY"]], dist="t").fit()
+    >>> fit.transition_matrix.shape
+    (2, 2)
+    """
+
+    _results_class = RSDCResults
+
+    def __init__(
+        self,
+        endog: Any,
+        *,
+        regimes: int = 2,
+        vol: Any = "garch",
+        dist: str = "normal",
+        mean: str = "constant",
+        mean_lags: int | str = 0,
+        exog: Any = None,
+        init: str = "presample",
+        missing: str = "raise",
+    ) -> None:
+        count = whole("regimes", regimes, 2)
+        options = {"regimes": count, "vol": vol, "dist": dist, "mean": mean}
+        options |= {"mean_lags": mean_lags, "init": init, "missing": missing}
+        super().__init__(endog, options, exog, count)
+        self._moves = ~np.eye(count, dtype=bool)
+
+    def _title(self) -> str:
+        return f"RSDC({self._count})"
+
+    def _own_names(self) -> list[str]:
+        return [f"rsdc.p[{i},{j}]" for i, j in permutations(range(1, self._count + 1), 2)]
+
+    def _own_region(self) -> Region:
+        others, limits = self._count - 1, []
+        ones = np.ones(self._count * others)
+        for normal in np.repeat(np.eye(self._count), others, axis=1) if others > 1 else ():
+            text = " + ".join(f"{{{i}}}" for i in np.flatnonzero(normal))
+            limits.append(Limit(normal, 1 - RAREST, f"{text} < 1"))
+        return Region(RAREST * ones, (1 - others * RAREST) * ones, ones, limits)
+
+    def _own_from(self, params: np.ndarray) -> np.ndarray:
+        chain = np.zeros(self._moves.shape)
+        chain[self._moves] = params
+        return chain + np.diag(1 - chain.sum(axis=1))
+
+    def _own_params(self, own: np.ndarray) -> np.ndarray:
+        return own[self._moves]
+
+    def _own_gradient(self, slope: np.ndarray) -> np.ndarray:
+        return by_moves(slope)
+
+    def _likelihood(self, z: np.ndarray) -> SwitchingLikelihood:
+        return SwitchingLikelihood(z, self._student)
+
+    def _search(self, likelihood: SwitchingLikelihood, maxiter: int) -> Summit:
+        return rsdc_search.search(likelihood, self._count, maxiter)
+
+    def _improved(
+        self, likelihood: SwitchingLikelihood, found: Summit, start: Regimes, maxiter: int
+    ) -> Summit:
+        return rsdc_search.improved(likelihood, found, start, maxiter)
+
+    @staticmethod
+    def _has_twins(at: Regimes) -> bool:
+        return len(np.unique(at.correlations, axis=0)) < len(at.own)
+
+    def _held(self, likelihood: SwitchingLikelihood, at: Regimes) -> dict[int, str]:
+        size = self._correlations
+        twins = range(-size, self._moves.sum()) if self._has_twins(at) else ()
+        return dict.fromkeys(twins, UNIDENTIFIED)
+
+    def _own_notes(self, likelihood: SwitchingLikelihood, at: Regimes) -> list[str]:
+        note = (
+            f"Two regimes are the same: no further one of at least {fewest_dates(self._n)} dates "
+            "was found. Use fewer regimes, or CCC."
+        )
+        return [note] * self._has_twins(at)
+
+    def _second_estimate_at(self, z: np.ndarray, params: np.ndarray) -> Estimate:
+        if not (self._unpacked(params).own > 0).all():
+            raise ValueError("The transition probabilities must lie strictly between 0 and 1.")
+        return super()._second_estimate_at(z, params)
+
+    def _second_filter(self, second: Estimate, z: np.ndarray, sample: Sample) -> Path:
+        at = self._unpacked(second.params)
+        run = hamilton(Densities(at, z), at.own)
+        return Path(z, Blend(at.correlations, run.predicted), run)
+
+    def _loglikeobs(self, estimate: Estimate, path: Path, covariance: MatrixSeries) -> np.ndarray:
+        jacobian = 0.5 * np.log(path.carry.variances[:-1]).sum(axis=1)
+        return path.carry.correlation.carry.llf - jacobian
+
+    def _second_dynamics(
+        self, second: Estimate, sample: Sample, path: Path, paths: int
+    ) -> SwitchingDynamics:
+        return SwitchingDynamics(self._unpacked(second.params), path.carry.predicted[-1], paths)
+
+    def _second_forecast(self, second: Estimate, sample: Sample, path: Path, steps: int) -> Store:
+        at, weights = self._unpacked(second.params), [path.carry.predicted[-1]]
+        for _ in range(steps - 1):
+            weights.append(weights[-1] @ at.own)
+        return Blend(at.correlations, np.array(weights))
+
+    def _stepper(
+        self, estimate: Estimate, sample: Sample, path: Path, paths: int, exog: np.ndarray | None
+    ) -> Stepper:
+        second = self._second(estimate)
+        regimes = self._second_dynamics(second, sample, path.carry.correlation, paths)
+        dynamics = _TwoStageDynamics(self._ahead(estimate, path, paths), regimes)
+        coefficients = self._coefficients(estimate.params)
+        return SwitchingStepper(regimes, self._mean, coefficients, sample, dynamics, paths, exog)
+
+    def _random_shocks(
+        self, estimate: Estimate, rng: np.random.Generator, paths: int
+    ) -> np.ndarray:
+        """A last, normal column decides the regime."""
+        shocks = super()._random_shocks(estimate, rng, paths)
+        return np.column_stack([shocks, rng.standard_normal(paths)])
+
+    def _shocks(self, estimate: Estimate, sample: Sample, path: Path) -> np.ndarray:
+        at = self._unpacked(self._second(estimate).params)
+        return implied_shocks(at, path.carry.correlation.carry, path.carry.correlation.resid)

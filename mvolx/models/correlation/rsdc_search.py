@@ -1,0 +1,145 @@
+"""Finding RSDC's optimum: EM from several starts, finished on the exact likelihood."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from mvolx.models import student
+from mvolx.models.correlation.regime_climb import Summit, climb, explore
+from mvolx.models.correlation.regime_likelihood import Regimes, fewest_dates, pairs_of
+from mvolx.models.correlation.rsdc_likelihood import (
+    RAREST,
+    Densities,
+    SwitchingLikelihood,
+    hamilton,
+)
+
+_EM_STEPS = 20
+_WINDOWS = (5, 60)  # dates over which a signal is averaged, for brief and for lasting regimes
+_NEAR = 5.0  # the gap in log likelihood within which a short climb cannot rank two starts
+_NEARLY_NORMAL = 30.0  # nu
+
+
+def _normalised(counts: np.ndarray) -> np.ndarray:
+    chain = counts / counts.sum(axis=1, keepdims=True)
+    return RAREST + (1 - len(chain) * RAREST) * chain
+
+
+def expectation_maximisation(likelihood: SwitchingLikelihood, at: Regimes, steps: int) -> Regimes:
+    """Pelletier's EM, with nu held. Its rescaled moments stop a little short of the maximum."""
+    best, reached = at, -np.inf
+    for _ in range(steps):
+        each = Densities(at, likelihood.z)
+        run = hamilton(each, at.own)
+        if run.llf.sum() < reached + 1e-2:
+            break
+        best, reached = at, run.llf.sum()
+        smoothed, moves = run.smoothed(at.own)
+        at = Regimes(likelihood.weighted(smoothed * each.pull), _normalised(moves + 1e-2), at.nu)
+    return best
+
+
+def _from_weights(likelihood: SwitchingLikelihood, weights: np.ndarray) -> Regimes:
+    chain = _normalised(weights[:-1].T @ weights[1:] + 1)
+    return Regimes(likelihood.weighted(weights), chain, likelihood.constant[1])
+
+
+def _signals(likelihood: SwitchingLikelihood) -> Iterator[np.ndarray]:
+    """Series that may tell regimes apart: time, co-movement, and surprise at constant weights."""
+    z = likelihood.z
+    yield np.arange(len(z), dtype=float)
+    values, vectors = np.linalg.eigh(likelihood.pooled)
+    squares = (z @ vectors) ** 2
+    common = squares[:, -1] / (squares.sum(axis=1) + 1e-12)
+    surprise = np.log1p(squares @ (1 / values))
+    for window in _WINDOWS:
+        yield uniform_filter1d(common, window)
+        yield uniform_filter1d(surprise, window)
+
+
+def _starts(likelihood: SwitchingLikelihood, smaller: Regimes) -> Iterator[Regimes]:
+    """One regime more than ``smaller`` has: by quantiles of a signal, or by halving one of its."""
+    count, smoothed = len(smaller.own) + 1, likelihood.smoothed(smaller)
+    for number, signal in enumerate(_signals(likelihood)):
+        cuts = np.quantile(signal, np.arange(1, count) / count)
+        yield _from_weights(likelihood, np.eye(count)[np.searchsorted(cuts, signal)])
+        if count > 2:
+            weights = smoothed[:, np.argsort(-smoothed.sum(axis=0))[number % (count - 1)]]
+            upper = weights * (signal > weights @ signal / (weights.sum() + 1e-12))
+            rest = smoothed - upper[:, None] * (smoothed == weights[:, None]).all(axis=0)
+            yield _from_weights(likelihood, np.column_stack([np.maximum(rest, 0), upper]))
+
+
+def _repeated(likelihood: SwitchingLikelihood, smaller: Regimes) -> Regimes:
+    """The same model with its largest regime listed twice."""
+    largest = np.argmax(likelihood.smoothed(smaller).sum(axis=0))
+    listed = np.append(np.arange(len(smaller.own)), largest)
+    chain = smaller.own[np.ix_(listed, listed)] / np.where(listed == largest, 2, 1)
+    return Regimes(smaller.correlations[listed], _normalised(chain), smaller.nu)
+
+
+def admissible(likelihood: SwitchingLikelihood, at: Regimes) -> bool:
+    """A regime of very few dates has an unbounded likelihood, which says nothing."""
+    return bool(likelihood.smoothed(at).sum(axis=0).min() >= fewest_dates(likelihood.n))
+
+
+def in_order(found: Summit) -> Summit:
+    """With the regimes numbered by their mean correlation, and probabilities on their bounds."""
+    at = found.at
+    order = np.argsort(pairs_of(at.correlations).mean(axis=1), kind="stable")
+    chain = at.own[np.ix_(order, order)]
+    chain = np.where(chain < 2 * RAREST, RAREST, chain)
+    chain[range(len(chain)), chain.argmax(axis=1)] += 1 - chain.sum(axis=1)
+    return found._replace(at=Regimes(at.correlations[order], chain, at.nu))
+
+
+def _best(likelihood: SwitchingLikelihood, starts: list[Regimes], maxiter: int) -> Summit | None:
+    rough = sorted((explore(likelihood, s, maxiter) for s in starts), key=lambda s: -s.value)
+    best, last = None, np.inf
+    for candidate in rough:
+        if best is not None and candidate.value < best.value - _NEAR:
+            break
+        if candidate.value < last - 1e-2 and admissible(likelihood, candidate.at):
+            found, last = climb(likelihood, candidate.at, maxiter), candidate.value
+            if admissible(likelihood, found.at) and (
+                best is None or found.value > best.value + 1e-6
+            ):
+                best = found
+    return best
+
+
+def search(likelihood: SwitchingLikelihood, count: int, maxiter: int) -> Summit:
+    """Regimes are added one at a time, so that no fit is below one with fewer."""
+    value, nu = likelihood.constant
+    found = Summit(Regimes(likelihood.pooled[None], np.ones((1, 1)), nu), value)
+    steps = min(_EM_STEPS, maxiter)
+    for _ in range(count - 1):
+        starts = [
+            expectation_maximisation(likelihood, at, steps) for at in _starts(likelihood, found.at)
+        ]
+        best = _best(likelihood, starts, maxiter)
+        if best is None or best.value < found.value:
+            best = _with_twin(likelihood, found, maxiter)
+        found = best
+    if found.at.nu is not None and found.at.nu > _NEARLY_NORMAL:
+        normal = search(SwitchingLikelihood(likelihood.z, False), count, maxiter).at
+        start = normal._replace(nu=float(student.REGION.upper[0]))
+        found = improved(likelihood, found, start, maxiter)
+    return in_order(found)
+
+
+def _with_twin(likelihood: SwitchingLikelihood, found: Summit, maxiter: int) -> Summit:
+    """The fallback where no further regime can be found."""
+    if len(found.at.own) == 1:
+        found = climb(likelihood, found.at, maxiter)
+    at = _repeated(likelihood, found.at)
+    return found._replace(at=at, value=likelihood.slopes(at).value)
+
+
+def improved(
+    likelihood: SwitchingLikelihood, found: Summit, start: Regimes, maxiter: int
+) -> Summit:
+    other = climb(likelihood, start, maxiter)
+    better = other.value > found.value + 1e-6 and admissible(likelihood, other.at)
+    return in_order(other) if better else found
