@@ -15,8 +15,7 @@ from mvolx.models.recursion import News, ScalarRecursion, autoregression
 from mvolx.models.univariate.margins import FirstStage
 
 _IDENTIFIED = 3.5  # the gain in log likelihood over constant correlations below which b is noise
-_RIVAL = 12.0  # a starting point this near the best likelihood may lie on another hill
-_STARTS = [(0.008, 0.985), (0.03, 0.9), (0.06, 0.4)]  # (a, b): long, middling and short memory
+_STARTS = [(0.004, 0.99), (0.03, 0.9), (0.06, 0.4)]  # (a, b): long, middling and short memory
 _RUN = 256  # dates at a time
 
 
@@ -160,11 +159,8 @@ class VCLikelihood:
             for a, b in _STARTS
         ]
         starts += region.completed(options.start, starts[1])
-        ranked = sorted(((self.value(start), i) for i, start in enumerate(starts)), reverse=True)
-        optima: list[Optimum] = []
-        for value, i in ranked:
-            if not any(o.converged and o.value > value + _RIVAL for o in optima):
-                optima.append(climb(starts[i]))
+        # Long and short memory are often separate hills, and a start's height says little.
+        optima = [climb(start) for start in starts]
         nested = [np.append(0.0, best_of(optima).params[1:])]
         if has_nu:
             normal = self.search(False, FitOptions(maxiter=options.maxiter))

@@ -27,6 +27,13 @@ class APARCH(Transformed):
     The kernel has instead a weight for rises, alpha (1 - gamma)^delta, and one for falls.
     """
 
+    _remote = [
+        (0.05, 0.1, 0.5, 0.85, 0.5),
+        (0.05, 0.1, -0.5, 0.85, 0.5),
+        (0.2, 0.4, 0.0, 0.4, 0.6),
+        (0.01, 0.03, 0.0, 0.97, 0.5),
+    ]
+
     def __init__(self, p: int, q: int) -> None:
         super().__init__(p, q, "delta")
         self._shocks = slice(1, 1 + 2 * p)

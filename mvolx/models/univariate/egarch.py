@@ -22,6 +22,8 @@ class EGARCH(Transformed):
     the likelihood is a thicket of spurious peaks.
     """
 
+    _remote = [(0.0, 0.3, 0.2, 0.95), (0.0, 0.3, -0.2, 0.95), (0.0, 1.0, 0.0, 0.3)]
+
     def region(self, variance: float) -> Region:
         size = len(self.names)
         lower, limits = np.full(size, -np.inf), []

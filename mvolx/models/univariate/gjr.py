@@ -1,5 +1,6 @@
 """GARCH and GJR of any order."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,7 @@ class GJR(Process):
         self._weights = np.array([0.0] + [1.0] * p + [0.5] * o + [1.0] * q)
         terms = [f"{{{i}}}" + "/2" * (w < 1) for i, w in enumerate(self._weights.tolist()) if w]
         self._limits = [Limit(self._weights, 1.0, " + ".join(terms) + " <= 1 (persistence)")]
+        self._starts = self._spread_starts()
         eye = np.eye(len(self.names))
         for i in range(1, o + 1):
             self._limits.append(Limit(-eye[i] - eye[p + i], 0.0, f"{{{i}}} + {{{p + i}}} >= 0"))
@@ -44,6 +46,9 @@ class GJR(Process):
         return Region(lower, np.full(len(scale), np.inf), scale, self._limits)
 
     def starts(self) -> list[np.ndarray]:
+        return [point.copy() for point in self._starts]
+
+    def _spread_starts(self) -> list[np.ndarray]:
         p, o, q = self.order
         points = []
         for alpha, beta in STARTS if q else STARTS[2:] * [1, 0]:
@@ -53,9 +58,9 @@ class GJR(Process):
 
     def nested(self) -> list[Process]:
         p, o, q = self.order
-        smaller: list[Process] = [GJR(p, 0, q)] if o else []
-        smaller += [GJR(p - 1, min(o, p - 1), q)] if p > 1 else []
-        return smaller + ([GJR(p, o, q - 1)] if q > 1 or (q and p > 1) else [])
+        orders = [(p, 0, q)] * bool(o) + [(p - 1, min(o, p - 1), q)] * (p > 1)
+        orders += [(p, o, q - 1)] * (q > 1 or (q == 1 and p > 1))
+        return [_of_order(*order) for order in orders]
 
     def embed(self, smaller: Process, params: np.ndarray) -> np.ndarray:
         assert isinstance(smaller, GJR)
@@ -126,3 +131,6 @@ class GJR(Process):
     def unidentified(self, params: np.ndarray) -> list[int]:
         first_beta = 1 + self.order[0] + self.order[1]
         return [] if params[1:first_beta].any() else list(range(first_beta, len(params)))
+
+
+_of_order = lru_cache(maxsize=64)(GJR)

@@ -11,12 +11,11 @@ from mvolx.base.region import Region
 from mvolx.models.univariate.gjr import FLOOR, GJR
 from mvolx.models.univariate.laws import LAWS, Innovations, Law, Normal
 from mvolx.models.univariate.process import Process
-from mvolx.models.univariate.search import Search
+from mvolx.models.univariate.search import WILD, Search
 
 INITS = ("presample", "sample", "backcast")
 _BACKCAST = 0.94 ** np.arange(75)
 _LOG_2PI = float(np.log(2 * np.pi))
-_WILD = 7.0  # standard deviations: one such return gives the likelihood several hills
 # (omega, alpha, beta) at the foot of the hills that the usual starts miss on real series: a
 # variance that only drifts, persistence of one with strong news, and no memory at all.
 _REMOTE = [
@@ -169,7 +168,7 @@ class Margin:
         found = garch11.fit(points, *arguments)
         _, omega, alpha, gamma, beta = found[0]
         cornered = omega == FLOOR or beta == 0 or alpha == gamma == 0
-        if cornered or not found[4] or max(y.max(), -y.min()) > _WILD:
+        if cornered or not found[4] or max(y.max(), -y.min()) > WILD:
             points = _remote_starts(float(np.median(y)) * self.constant, 3 in self._slots)
             other = garch11.fit(points, *arguments)
             found = min(
@@ -179,7 +178,9 @@ class Margin:
         llf = -value - 0.5 * len(y) * _LOG_2PI
         return Optimum(x[self._slots], llf, converged, iterations, decrement)
 
-    def _smooth_mu(self, params: np.ndarray, y: np.ndarray, point: Derivatives) -> np.ndarray | None:
+    def _smooth_mu(
+        self, params: np.ndarray, y: np.ndarray, point: Derivatives
+    ) -> np.ndarray | None:
         """Put secants in place of ``point``'s derivatives by mu, and return mu's Hessian row.
 
         Spanning about two standard errors each way, they average over the likelihood's corners.

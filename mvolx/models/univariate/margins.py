@@ -80,6 +80,20 @@ class Margins:
         return [("Volatility", ", ".join(labels)), ("Start-up", self.margins[0].init)]
 
     def notes(self, params: np.ndarray) -> list[str]:
+        return self._persistence_notes(params) + self._power_notes(params)
+
+    def _power_notes(self, params: np.ndarray) -> list[str]:
+        names = [
+            name
+            for name, margin, part in zip(self._sample.names, self.margins, self.slices)
+            if margin.constant and dict(zip(margin.names, params[part])).get("delta", 1) < 0.5
+        ]
+        return [
+            f"delta is below 0.5 for {', '.join(names)}: the likelihood then has a cusp in mu at "
+            "every return, and the optimum may be a local one. Try another process or law."
+        ] * bool(names)
+
+    def _persistence_notes(self, params: np.ndarray) -> list[str]:
         pairs = zip(self._sample.names, self.persistence(params))
         high = {name: value for name, value in pairs if value > 1 - 1e-8}
         if not high:

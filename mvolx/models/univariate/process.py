@@ -42,6 +42,10 @@ class Process(ABC):
     def starts(self) -> list[np.ndarray]:
         """Starting points for a series of unit variance."""
 
+    def remote_starts(self) -> list[np.ndarray]:
+        """Further ones, for a series with a wild return."""
+        return []
+
     def nested(self) -> list["Process"]:
         """The next smaller processes, whose optima are starting points too."""
         return []

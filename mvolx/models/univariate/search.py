@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from mvolx.models.univariate.margin import Margin
 
 _RIVAL = 25.0  # a starting point this near the best likelihood may lie on another hill
+WILD = 7.0  # standard deviations: one such return gives a normal likelihood several hills
 _NUDGE = 1e-7  # how far to each side of a corner its slopes are read
 _CORNERS = 8  # the most corners tried in one climb
 
@@ -51,22 +52,24 @@ class Search:
         y, maxiter = self._y, self._maxiter
         mu = [y.sum() / len(y)] * margin.constant
         starts = [np.concatenate([mu, own, margin.law.start]) for own in margin.process.starts()]
-        if given is not None:
-            near = np.where(np.isnan(given), starts[0], given)
-            starts += margin.region(1.0, near).completed(given, starts[0])
+        near = [] if given is None else [np.where(np.isnan(given), starts[0], given)]
         nested = self._nested(margin)
         if margin.newton:
-            found = margin.fit_newton(y, maxiter, starts)
+            found = margin.fit_newton(y, maxiter, starts + near)  # it clips them to its region
             if higher := [point for value, point in nested if value > found.value]:
                 found = margin.fit_newton(y, maxiter, higher)
             if found.converged or found.iterations >= maxiter:
                 return found
             starts = [found.params, *starts]
+        starts += [x for point in near for x in margin.region(1.0, point).completed(point, point)]
+        if wild := not margin.law.student and np.abs(y).max() > WILD:
+            centre, remote = [np.median(y)] * margin.constant, margin.process.remote_starts()
+            starts += [np.concatenate([centre, own, margin.law.start]) for own in remote]
         climber = _Climber(margin, y, maxiter)
         for start in starts[:2]:
             climber.climb(start)
         for start in starts[2:] + [point for _, point in nested]:
-            if given is not None or climber.is_rival(start):
+            if wild or near or climber.is_rival(start):
                 climber.climb(start)
         return climber.best()
 
@@ -88,8 +91,6 @@ class _Climber:
             lower[i], upper[i], scale[i] = 1 / upper[i], 1 / lower[i], 1.0
         self._region = Region(lower, upper, scale, region.limits)
         self._height = -np.inf  # the highest value of the present climb
-        # One wild return gives a normal likelihood hills that are far apart.
-        self._wild = not margin.law.student and np.abs(y).max() > 8
         self._optima: list[Optimum] = []
         self._summits: list[tuple[Optimum, np.ndarray]] = []
 
@@ -119,7 +120,7 @@ class _Climber:
         """Whether a start is worth a climb: always, if it is above the best point so far."""
         best = best_of(self._optima)
         value = self._margin.derivatives(start, self._y).llf
-        return self._wild or not best.converged or value > best.value - _RIVAL
+        return not best.converged or value > best.value - _RIVAL
 
     def climb(self, start: np.ndarray) -> None:
         x, own = self._flipped(start), self._margin.own

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from itertools import zip_longest
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -18,6 +18,7 @@ class Transformed(Process):
     """
 
     rough = True
+    _remote: ClassVar[list[tuple[float, ...]]]  # remote starts of the first order
 
     def __init__(self, p: int, q: int, *more: str) -> None:
         self.p, self.q, self.label = p, q, f"{type(self).__name__}({p},{q})"
@@ -35,6 +36,10 @@ class Transformed(Process):
     @abstractmethod
     def _news(self, params: np.ndarray, e: Any, h: Any) -> list[Any]:
         """What a shock adds at each of the p lags. Before the sample, ``e`` is None."""
+
+    def remote_starts(self) -> list[np.ndarray]:
+        first = type(self)(1, 1)
+        return [self.embed(first, np.array(point)) for point in self._remote] if self.q else []
 
     def nested(self) -> list[Process]:
         p, q = self.p, self.q

@@ -1,0 +1,11 @@
+from functools import partial
+
+import mvolx as mv
+from support.catalog import Entry
+
+ENTRIES = [
+    Entry("EGARCH-ged", partial(mv.GARCH, vol="egarch", dist="ged"), series=1),
+    Entry("APARCH", partial(mv.GARCH, vol="aparch", mean="zero"), series=1),
+    Entry("GARCH-skewt", partial(mv.GARCH, dist="skewt"), series=1),
+    Entry("VC", partial(mv.VC, window=5)),
+]
