@@ -34,13 +34,11 @@ def plot_coefficients(
     width = len(estimate.columns) // len(known)
     places = [known.index(name) * width + term for name in series for term in range(width)]
     fig, axes = figure.grid(len(places), fig, columns=width, height=1.3)
-    order = np.argsort(estimate.index.to_numpy())
+    order, limits = np.argsort(estimate.index.to_numpy()), f"{100 * level:g}% pointwise limits"
     for panel, (ax, place) in enumerate(zip(axes, places)):
         name, term = estimate.columns[place]
-        curves = (frame.iloc[order, place] for frame in (estimate, lower, upper))
-        figure.line_with_band(
-            ax, estimate.index[order], *curves, "estimate", f"{100 * level:g}% pointwise limits"
-        )
+        curve, low, high = (frame.iloc[order, place] for frame in (estimate, lower, upper))
+        figure.line_with_band(ax, estimate.index[order], curve, low, high, "estimate", limits)
         figure.reference(ax, y=static.iloc[place], name="static")
         figure.label(ax, term if panel < width else None, y=None if panel % width else name)
     figure.label_all(fig, x="Index of the previous date's factors")

@@ -1,6 +1,21 @@
-"""Guo, Box and Zhang (2017) in plain NumPy: the simulated design, and dense weighted sums."""
+"""Guo, Box and Zhang (2017) in plain NumPy: dense weighted sums, and the paper's data."""
+
+from functools import cache
 
 import numpy as np
+import pandas as pd
+
+from support import shared
+
+
+@cache
+def french():
+    """Excess returns of the 49 industries, and the three factors."""
+    returns, factors = (
+        pd.read_csv(shared(f"data/{name}_daily.csv"), index_col=0, parse_dates=True)
+        for name in ("ff49_industry_vw", "ff3_factors")
+    )
+    return returns.loc[factors.index].sub(factors.RF, axis=0), factors.drop(columns="RF")
 
 
 def local_fit(z, x, y, point, bandwidth):

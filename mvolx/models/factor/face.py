@@ -261,6 +261,8 @@ class FACE(Model):
 
     def _notes(self, estimate: Estimate) -> list[str]:
         notes = self._errors.notes(estimate.params[self._first :])
+        if self._first:
+            notes.append("The index has unit length; its standard errors are a block jackknife's.")
         floored = self._curves(estimate).leverage[1]
         if floored.any() and self._options["safeguard"]:
             notes.append(
