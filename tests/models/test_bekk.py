@@ -107,6 +107,19 @@ def test_a_binding_persistence_is_flagged_and_keeps_standard_errors():
     assert "The persistence is one" in fit.summary().as_text()
 
 
+@pytest.mark.parametrize("form", ["scalar", "diagonal", "full"])
+def test_a_remote_peak_is_found(form):
+    """Each is a point that a search from the nested models alone ends several points below."""
+    if form == "scalar":  # a steady fall after the franc's jump, against a brief response to it
+        rates = mv.datasets.load_euro_rates().loc["2014-12-01":, ["GBP", "CHF", "AUD", "NOK"]]
+        data, known = rates.iloc[:250], -1022.5
+    elif form == "diagonal":  # short memory in one series
+        data, known = dow()[["BA", "HD", "UTX", "MRK"]].iloc[:1500], -11245.66
+    else:  # B with a negative eigenvalue
+        data, known = dow()[["BAC", "UTX"]].iloc[:1000], -3956.28
+    assert mv.BEKK(data, form=form).fit().llf > known - 0.01
+
+
 def test_without_arch_the_memory_is_not_identified():
     noise = np.random.default_rng(0).standard_normal((600, 2))
     fit = mv.BEKK(noise, form="scalar", targeting=True).fit()
@@ -132,6 +145,13 @@ def test_spillovers_run_from_column_to_row():
             fit.test_spillover(*arguments)
     with pytest.raises(ValueError, match='form="full"'):
         refitted("diagonal").test_spillover("A", "B")
+
+
+def test_the_spillover_bootstrap_is_centred_on_the_estimates():
+    fit = mv.BEKK(refitted("full").model.endog[:1500], targeting=True).fit()
+    result = fit.test_spillover("y1", "y2", reps=3, rng=0)
+    assert result.asymptotic_pvalue == fit.test_spillover("y1", "y2").pvalue
+    assert result.statistic > 15 > result.draws.max() and result.pvalue == 1 / 4
 
 
 def test_signs_are_normalised():

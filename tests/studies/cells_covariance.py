@@ -35,6 +35,10 @@ def targeted(form, **options):
     return partial(mv.BEKK, form=form, targeting=True, **options)
 
 
+def spillover(data, rng, reps=0):
+    return targeted("full")(data).fit().test_spillover("A", "B", reps=reps, rng=rng)
+
+
 CELLS = [
     coverage(
         "RiskMetrics",
@@ -58,8 +62,17 @@ CELLS = [
         "BEKK spillover",
         true_draw(targeted("full"), 2, DIAGONAL | NO_SPILLOVER),
         true_draw(targeted("full"), 2, DIAGONAL | SPILLOVER),
-        lambda data, rng: targeted("full")(data).fit().test_spillover("A", "B"),
+        spillover,
         200,
         100,
+    ),
+    Rejection(
+        "BEKK spillover, bootstrap",
+        true_draw(targeted("full"), 2, DIAGONAL | NO_SPILLOVER),
+        true_draw(targeted("full"), 2, DIAGONAL | SPILLOVER),
+        spillover,
+        200,
+        100,
+        grouped=True,
     ),
 ]

@@ -92,7 +92,8 @@ class _Frame:
         basis: np.ndarray,
         barrier: float,
     ) -> None:
-        self.roots, self.parts, slopes, weights, curvature = [], [], [], [], 0.0
+        self.parts: list[slice] = []
+        self.roots, slopes, weights, curvature = [], [], [], 0.0
         for i, cone in enumerate(cones):
             vectors, sizes, *_ = lapack.dgesvd(lapack.dpotrf(cone.matrix, lower=True)[0])
             root, own = (vectors / sizes).T, np.full(len(sizes), barrier)

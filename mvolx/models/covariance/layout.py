@@ -168,7 +168,7 @@ class System:
 
     def total(self, weights: Sequence[float]) -> np.ndarray:
         """The maps' sum, with a weight for each kind of source."""
-        return sum(weights[s] * m for m, (s, _) in zip(self.maps, self.layout.terms))
+        return (self.maps.T @ [weights[source] for source, _ in self.layout.terms]).T
 
     @cached_property
     def slopes(self) -> list[np.ndarray]:

@@ -1,17 +1,19 @@
 """What the results of BEKK and VECH models add."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from mvolx.base.bootstrap import bootstrap_draws
 from mvolx.base.inference import AT_LIMIT, BOUND
 from mvolx.base.results import Results
 from mvolx.data import matrices
-from mvolx.data.options import fraction, whole
+from mvolx.data.options import Rng, fraction, whole
 from mvolx.data.panel import date_text
 from mvolx.models.covariance.constraints import persistence
 from mvolx.models.covariance.forms import element_labels
@@ -20,6 +22,7 @@ from mvolx.models.covariance.linear_model import LinearModel
 from mvolx.report.table import Table
 from mvolx.stats.result import TestResult
 
+_LIBERAL = "The chi-squared law rejects too often in most samples. For a bootstrap, pass reps=199."
 _ROUGH = "A constraint on the parameters binds, so the chi-squared law is only rough."
 
 
@@ -70,8 +73,10 @@ class LinearResults(Results):
     def _positions(self, series: Any, name: str) -> list[int]:
         """Where one series, or each of several, is among the columns."""
         columns = self._sample.columns
-        alone = isinstance(series, Hashable) and (series in columns or np.ndim(series) == 0)
-        given = [series] if alone else list(series)
+        several = pd.api.types.is_list_like(series) and not (
+            isinstance(series, tuple) and series in columns
+        )
+        given = list(series) if several else [series]
         for item in given:
             if item not in columns:
                 raise ValueError(f"{name} names {item!r}, but the series are {list(columns)}.")
@@ -148,7 +153,8 @@ class LinearResults(Results):
         def at(point: np.ndarray) -> np.ndarray:
             return responses(model._system(replace(self._estimate, params=point)), resid, h, steps)
 
-        estimate, variance = at(params), np.nan
+        estimate = at(params)
+        variance = np.full(estimate.shape, np.nan)
         if self.cov_type != "none":
             moving = np.arange(
                 model._first + model._layout.first, len(params) - model._spec.student
@@ -163,10 +169,9 @@ class LinearResults(Results):
                 nudged[moving] += 1e-5 * direction
                 variance = variance + ((at(nudged) - estimate) / 1e-5) ** 2
         margin = ndtri(1 - alpha / 2) * np.sqrt(variance)
-        values = matrices.unpack(np.array([estimate, estimate - margin, estimate + margin]))
-        found = ImpulseResponses(
-            *values, pd.RangeIndex(1, steps + 1, name="step"), self._sample.labels, alpha
-        )
+        centre, margin = matrices.unpack(estimate), matrices.unpack(margin)
+        index, labels = pd.RangeIndex(1, steps + 1, name="step"), self._sample.labels
+        found = ImpulseResponses(centre, centre - margin, centre + margin, index, labels, alpha)
         found.resid = pd.Series(resid, self._sample.labels, name=when, copy=True)
         return found
 
@@ -174,7 +179,15 @@ class LinearResults(Results):
 class BEKKResults(LinearResults):
     """Results of ``BEKK``, which add tests of spillovers."""
 
-    def test_spillover(self, caused: Any, causing: Any) -> TestResult:
+    def test_spillover(
+        self,
+        caused: Any,
+        causing: Any,
+        *,
+        reps: int = 0,
+        rng: Rng = None,
+        n_jobs: int | None = None,
+    ) -> TestResult:
         """Wald test that the past of ``causing`` does not enter the variances of ``caused``.
 
         The null is that A[i,j], B[i,j] and any G[i,j] are zero at every lag, for each i in
@@ -184,6 +197,12 @@ class BEKKResults(LinearResults):
         Parameters
         ----------
         caused, causing : a series' name, or a list of them
+        reps : int
+            Bootstrap draws, each a refit; 199 is usual. With none, the p-value is the chi-squared
+            law's, which is too small in samples of a few thousand dates. A draw tests that the
+            coefficients equal the estimates from which it was simulated.
+        rng : int or Generator, optional
+        n_jobs : int, optional
         """
         model, names = self._origin, self._sample.names
         if model._spec.form != "full":
@@ -199,14 +218,27 @@ class BEKKResults(LinearResults):
             for i in rows
             for j in columns
         ]
-        marks = [self.param_marks.get(model.param_names[place]) for place in places]
-        # A lag whose whole matrix is zero says nothing either way.
-        kept = [place for place, mark in zip(places, marks) if mark != BOUND] or places
-        result = self.wald_test(np.eye(len(model.param_names))[kept])
         source, target = (", ".join(names[i] for i in group) for group in (columns, rows))
-        return replace(
-            result,
+        limited = any(self.param_marks.get(model.param_names[i]) == AT_LIMIT for i in places)
+        result = replace(
+            _wald(self, places, np.zeros(len(places))),
             null=f"no volatility spillover from {source} to {target}",
             method="Wald test of volatility spillover",
-            notes=(_ROUGH,) * (AT_LIMIT in marks),
+            notes=(_LIBERAL, *[_ROUGH] * limited),
         )
+        if not whole("reps", reps, 0):
+            return result
+        statistic = partial(_drawn_wald, places, self._estimate.params[places], self.cov_type)
+        return result._bootstrapped(*bootstrap_draws(self, statistic, reps, rng, n_jobs))
+
+
+def _wald(fit: Results, places: list[int], values: np.ndarray) -> TestResult:
+    """Test that some parameters have these values. A lag whose matrix is zero is left out."""
+    names, marks = fit._origin.param_names, fit.param_marks
+    kept = np.array([marks.get(names[place]) != BOUND for place in places])
+    kept |= not kept.any()
+    return fit.wald_test((np.eye(len(names))[places][kept], values[kept]))
+
+
+def _drawn_wald(places: list[int], truth: np.ndarray, cov_type: str, draw: Results) -> float:
+    return _wald(Results(draw._origin, draw._estimate, cov_type), places, truth).statistic

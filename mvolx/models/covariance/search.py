@@ -6,6 +6,7 @@ import numpy as np
 
 from mvolx.base.optimize import Optimum, best_of
 from mvolx.base.parallel import progress
+from mvolx.data import matrices
 from mvolx.models import student
 from mvolx.models.covariance.constraints import persistence
 from mvolx.models.covariance.forms import FORMS
@@ -16,6 +17,7 @@ from mvolx.models.covariance.likelihood import Likelihood, Problem
 _BARRIER = 0.1
 _RIVAL = 12.0  # a starting point this near the best likelihood may lie on another hill
 _BRIEF = 0.9  # below this persistence the dynamics are faint, and there are often several hills
+_CRASH = 8.0  # a shock of this many standard deviations may make a hill with short memory
 _LEVEL = 1e-4  # likelihoods this near each other count as equal
 
 
@@ -44,6 +46,23 @@ def plain_point(likelihood: Likelihood, news: float = 0.04, memory: float = 0.88
     for part, (source, _) in zip(layout.parts, layout.terms):
         x[part] = layout.form.multiple(weights[source], margin)
     return x
+
+
+def _largest_shock(likelihood: Likelihood, x: np.ndarray) -> float:
+    own = np.cumsum(np.arange(1, likelihood.layout.n + 1)) - 1
+    variances = likelihood.recursion.run(likelihood.system(x))[:-1, own]
+    return float(np.sqrt((likelihood.problem.resid**2 / variances).max()))
+
+
+def _short_memories(likelihood: Likelihood, x: np.ndarray) -> list[np.ndarray]:
+    """A diagonal BEKK with short memory in all series and, if there are few, in each alone."""
+    layout, brief = likelihood.layout, plain_point(likelihood, 0.15, 0.5)
+    starts = [brief]
+    for i in range(layout.n) if layout.first and layout.n <= 5 else ():
+        own = [i * (i + 3) // 2, *(part.start + i for part in layout.parts)]
+        starts.append(x.copy())
+        starts[-1][own] = brief[own]
+    return starts
 
 
 class Search:
@@ -97,6 +116,10 @@ class Search:
         points = [plain_point(likelihood, *pair) for pair in pairs]
         scored = sorted(((likelihood.value(x), i) for i, x in enumerate(points)), reverse=True)
         best = self.climb(likelihood, points[scored[0][1]], 0.0)
+        if likelihood.layout.first:  # after an early outlier, a steady fall from the start may fit
+            falling = plain_point(likelihood, 0.001, 0.985)
+            falling[: likelihood.layout.first] /= 10
+            best = best_of([best, self.climb(likelihood, falling, 0.0)])
         for value, i in scored[1:]:
             if value > best.value - _RIVAL or not best.converged:
                 best = best_of([best, self.climb(likelihood, points[i], 0.0)])
@@ -107,6 +130,7 @@ class Search:
 
         Near scalar dynamics, turning B one way or the other fits about equally well. So try the
         ``spillovers`` found with their signs reversed, and both ways along B's flattest directions.
+        With two or three series, also try A and B with a negative eigenvalue along each.
         """
         layout = likelihood.layout
         middle, starts = plain_point(likelihood, 0.04, 0.93), []
@@ -116,6 +140,12 @@ class Search:
         for direction in (*flattest[:count], *-flattest[:count]):
             starts.append(middle.copy())
             starts[-1][layout.parts[1]] += 0.06 * direction
+        root = matrices.symmetric_power(likelihood.constraints.moments[0], 0.5)
+        for along, dual in zip(root, np.linalg.inv(root)) if layout.n <= 3 else ():
+            reflected = (np.eye(layout.n) - 1.7 * np.outer(along, dual)).ravel()
+            for part, size in zip(layout.parts, (0.22, 0.95)):
+                starts.append(middle.copy())
+                starts[-1][part] = size * reflected
         return [middle - spillovers, *starts]
 
     def optimum(self, spec: Spec) -> Optimum:
@@ -129,6 +159,9 @@ class Search:
         best = best_of(found) if found else self._from_scratch(likelihood)
         if found and persistence(likelihood.system(best.params)) < _BRIEF:
             best = best_of([best, self._from_scratch(likelihood)])
+        elif spec.form == "diagonal" and _largest_shock(likelihood, best.params) > _CRASH:
+            others = _short_memories(likelihood, best.params)
+            best = best_of([best, *(self.climb(likelihood, x) for x in others)])
         if spec.form == "full" and spec.targeting and spec.q and not shorter:
             others = self._elsewhere(likelihood, best.params - starts[simpler[0]])
             watched = progress(others, len(others), "Starting points")
