@@ -14,7 +14,7 @@ import mvolx as mv
 
 INDEX = np.array([1, 2, 0, 2]) / 3
 TARGET = 1.0  # the portfolios' expected return, in percent
-ROWS = ["E(D)", "SD(D)", "E(D1)", "SD(D1)", "SR(FACE)", "SR(sample)", "SR(static)"]
+ROWS = ["E(D)", "SD(D)", "E(D1)", "SD(D1)", "SR(FACE)", "SR(sample)", "SR(static)", "SR(true)"]
 PAPER = {
     "1000x50": [0.183, 0.046, 0.114, 0.017, 2.49, 0.94, 0.97],
     "1000x100": [0.189, 0.049, 0.105, 0.013, 3.57, 0.93, 0.99],
@@ -30,10 +30,10 @@ def coefficients(z, series):
     return np.stack(curves, axis=1)[:, :, None] + constants
 
 
-def draw(dates, series, rng, shocks=None):
+def draw(dates, series, rng):
     """Returns and factors, and the true mean and covariance of the next return."""
     factors = rng.uniform(-1, 1, (dates + 1, 4))
-    errors = rng.standard_normal((dates, series)) if shocks is None else shocks.copy()
+    errors = rng.standard_normal((dates, series))
     variance = np.full(series, 0.5 / 0.8)
     for error in errors:
         error *= np.sqrt(variance)
@@ -43,10 +43,10 @@ def draw(dates, series, rng, shocks=None):
     return returns, factors[1:], true[-1, 0], true[-1, 1:].T @ true[-1, 1:] / 3 + np.diag(variance)
 
 
-def weights(forecast):
+def weights(mean, covariance):
     """Equation (6.2): the least variance among portfolios that expect the target return."""
-    goals = np.stack([np.ones(forecast.mean.shape[1]), forecast.mean.loc[1]])
-    solved = np.stack([forecast.covariance.solve(goal).loc[1] for goal in goals])
+    goals = np.stack([np.ones(len(mean)), mean])
+    solved = np.stack([covariance.solve(goal).iloc[0] for goal in goals])
     return np.linalg.solve(goals @ solved.T, [1, TARGET]) @ solved
 
 
@@ -61,7 +61,8 @@ def one_sample(dates, series, seed):
     others = mv.SampleCovariance(returns), mv.FactorModel(returns, factors, vol="constant")
     forecasts = [face.forecast(), *(model.fit().forecast() for model in others)]
     estimate = forecasts[0].covariance.loc[1].to_numpy()
-    held = np.stack([weights(forecast) for forecast in forecasts])
+    held = [weights(forecast.mean.loc[1], forecast.covariance) for forecast in forecasts]
+    held = np.stack([*held, weights(mean, mv.MatrixSeries(covariance[None]))])
     return [
         distance(estimate, covariance),
         distance(np.linalg.inv(estimate), np.linalg.inv(covariance)),
@@ -76,11 +77,11 @@ def cell(name, samples, jobs):
     """The next return is integrated out, which leaves the Sharpe ratios far less noise."""
     task = delayed(partial(one_sample, *map(int, name.split("x"))))
     found = np.array(Parallel(jobs)(task(seed) for seed in range(samples)))
-    means = found[:, 4:7].mean(axis=0)
-    spreads = np.sqrt(found[:, 4:7].var(axis=0) + found[:, 7:].mean(axis=0))
+    means = found[:, 4:8].mean(axis=0)
+    spreads = np.sqrt(found[:, 4:8].var(axis=0) + found[:, 8:].mean(axis=0))
     errors = [f(found[:, column]) for column in (0, 1) for f in (np.mean, np.std)]
     ours = dict(zip(ROWS, [*errors, *means / spreads]))
-    for portfolio, mean, spread in zip(("FACE", "sample", "static"), means, spreads):
+    for portfolio, mean, spread in zip(("FACE", "sample", "static", "true"), means, spreads):
         ours |= {f"E(R) {portfolio}": mean, f"SD(R) {portfolio}": spread}
     ours["index within 0.05"] = np.mean(found[:, 2] < 0.05)
     ours["largest index error"] = found[:, 2].max()

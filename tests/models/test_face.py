@@ -102,6 +102,13 @@ def test_standard_errors_of_the_index_match_its_spread():
     assert_allclose(errors, spread, rtol=0.35)
 
 
+def test_the_summary_says_when_the_loadings_do_not_vary():
+    returns, factors = simulated()
+    static = returns * 0 + np.random.default_rng(1).standard_normal(returns.shape)
+    for fit, weak in ((mv.FACE(static.add(factors.a, axis=0), factors).fit(), 1), (fitted(), 0)):
+        assert sum("weakly identified" in note for note in fit.summary().notes) == weak
+
+
 def test_limits_are_the_sandwich_of_the_local_fit():
     returns, factors = simulated(150, 2)
     fit = mv.FACE(returns, factors, neighbors=90, index_weights=INDEX, safeguard=False).fit()

@@ -263,7 +263,14 @@ class FACE(Model):
         notes = self._errors.notes(estimate.params[self._first :])
         if self._first:
             notes.append("The index has unit length; its standard errors are a block jackknife's.")
-        floored = self._curves(estimate).leverage[1]
+        curves = self._curves(estimate)
+        floored = curves.leverage[1]
+        if not curves.beats_static():
+            weak = " The index is then weakly identified, and its standard errors may be too small."
+            notes.append(
+                "Constant intercepts and loadings predict a date that is left out as well as these "
+                f"curves do.{weak * bool(self._first)}"
+            )
         if floored.any() and self._options["safeguard"]:
             notes.append(
                 f"On {floored.sum()} of {len(floored)} dates the neighbours say too little of some "

@@ -8,7 +8,7 @@ import numpy as np
 from mvolx.base.inference import UNIDENTIFIED, Block
 from mvolx.base.stepper import Observed
 from mvolx.data.low_rank import LowRank
-from mvolx.models.factor.face_smoothers import Smoothers, explained
+from mvolx.models.factor.face_smoothers import LEAST_KEPT, Smoothers, explained
 from mvolx.models.factor.observed import FactorStepper
 
 
@@ -42,9 +42,17 @@ class FittedCurves:
     def leverage(self) -> tuple[np.ndarray, np.ndarray]:
         return self._local.leverage(self.neighbors)
 
+    def _kept(self) -> np.ndarray:
+        return np.maximum(1 - self.leverage[0], LEAST_KEPT)[:, None]
+
+    def beats_static(self) -> bool:
+        """Whether the curves predict a date that is left out better than constants do."""
+        left_out = self.errors() / self.smoothers.scale / self._kept()
+        return bool((left_out**2).sum() < self.smoothers.static_loss())
+
     def standard_errors(self, points: np.ndarray) -> np.ndarray:
         """Of ``at``, robust to changing variance, with each residual corrected for leverage."""
-        squares = self.errors() ** 2 / np.maximum(1 - self.leverage[0], 0.05)[:, None]
+        squares = self.errors() ** 2 / self._kept()
         points, basis = self.smoothers.held(self._local, points), self.smoothers.basis
         return np.sqrt(self._local.variances(points, self.neighbors, basis, squares))
 

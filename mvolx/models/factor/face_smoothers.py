@@ -15,6 +15,7 @@ CURVE_FLOOR = 2.0
 MOMENT_FLOOR = 5.0
 _ROUNDING = 1e-8  # stands in for each of them without it
 _LOOKBACK = 250
+LEAST_KEPT = 0.05  # one less a date's leverage counts as at least this
 
 
 def normalised(index: np.ndarray) -> np.ndarray:
@@ -84,6 +85,11 @@ class Smoothers:
     @cached_property
     def moments(self) -> MarkovMoments:
         return MarkovMoments(self.lagged, self._white[1:], self._floor(MOMENT_FLOOR))
+
+    def static_loss(self) -> float:
+        """The static regression's sum of squared, scaled leave-one-out errors."""
+        kept = np.maximum(1 - (self._x**2).sum(axis=1) / len(self._x), LEAST_KEPT)
+        return float(((self._y / kept[:, None]) ** 2).sum())
 
     def best_bandwidth(self) -> np.ndarray:
         return self.moments.best_bandwidth(spherical=not self._standardize)
