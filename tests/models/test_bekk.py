@@ -154,6 +154,15 @@ def test_the_spillover_bootstrap_is_centred_on_the_estimates():
     assert result.statistic > 15 > result.draws.max() and result.pvalue == 1 / 4
 
 
+def test_a_full_fit_does_not_depend_on_units_or_order():
+    data, units = simulated(500, 2), np.array([1e-4, 1e3])
+    fit, other = (mv.BEKK(y).fit() for y in (data, (data * units).iloc[:, ::-1]))
+    h = np.asarray(other.conditional_covariance)[:, ::-1, ::-1] / np.outer(units, units)
+    assert_allclose(h, fit.conditional_covariance, atol=1e-4)
+    names = fit.params.filter(regex=r"bekk\.[AB]").index
+    assert_allclose(other.tvalues[names], fit.tvalues[names], atol=0.01)
+
+
 def test_signs_are_normalised():
     fit = refitted("full")
     layout = fit.model._layout

@@ -55,10 +55,12 @@ def _largest_shock(likelihood: Likelihood, x: np.ndarray) -> float:
 
 
 def _short_memories(likelihood: Likelihood, x: np.ndarray) -> list[np.ndarray]:
-    """A diagonal BEKK with short memory in all series and, if there are few, in each alone."""
+    """After a crash, short memory in all of a diagonal BEKK's series, and in each of a few."""
+    if _largest_shock(likelihood, x) < _CRASH:
+        return []
     layout, brief = likelihood.layout, plain_point(likelihood, 0.15, 0.5)
     starts = [brief]
-    for i in range(layout.n) if layout.first and layout.n <= 5 else ():
+    for i in range(layout.n) if layout.n <= 5 else ():
         own = [i * (i + 3) // 2, *(part.start + i for part in layout.parts)]
         starts.append(x.copy())
         starts[-1][own] = brief[own]
@@ -159,7 +161,7 @@ class Search:
         best = best_of(found) if found else self._from_scratch(likelihood)
         if found and persistence(likelihood.system(best.params)) < _BRIEF:
             best = best_of([best, self._from_scratch(likelihood)])
-        elif spec.form == "diagonal" and _largest_shock(likelihood, best.params) > _CRASH:
+        elif spec.form == "diagonal" and not spec.targeting:
             others = _short_memories(likelihood, best.params)
             best = best_of([best, *(self.climb(likelihood, x) for x in others)])
         if spec.form == "full" and spec.targeting and spec.q and not shorter:

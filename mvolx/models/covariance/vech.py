@@ -57,7 +57,10 @@ class VECH(LinearModel):
 
     def _equation(self) -> list[str]:
         if self._options["form"] == "diagonal":
-            return [*self._spec.equation("H(t)", "C", "{0} * {1}"), "* is element by element."]
+            return [
+                *self._spec.equation("H(t)", "C", "{0} * {1}"),
+                "The product * is element by element.",
+            ]
         return [
             *self._spec.equation("vech(H(t))", "vech(C)", "{0} vech({1})"),
             "Rows receive: [i,j;k,l] carries element k,l of the past into element i,j of H(t).",

@@ -8,7 +8,7 @@ SCALAR = {"form": "scalar", "p": 2, "q": 2, "asymmetric": True, "targeting": Tru
 ENTRIES = [
     Entry("SampleCovariance", mv.SampleCovariance, iterative=False),
     Entry("RiskMetrics", partial(mv.RiskMetrics, decay="estimate", init="backcast")),
-    Entry("BEKK", mv.BEKK, series=2),
+    Entry("BEKK", partial(mv.BEKK, form="diagonal"), series=2),
     Entry("BEKK-scalar-VARX", partial(mv.BEKK, **SCALAR, mean_lags=1, init="backcast"), ("exog",)),
     Entry("VECH", partial(mv.VECH, targeting=True, init="sample")),
 ]
