@@ -1,6 +1,6 @@
 """Figures of the weights on correlation regimes."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -26,13 +26,18 @@ def plot_transition(
     figure.line(axes[0], curve.index, curve, linewidth=1.2)
     figure.label(axes[0], "Transition function", x=curve.index.name)
     if dated is not None:
-        look = {"linestyle": "none", "marker": "|", "markersize": 4, "markeredgewidth": 0.3}
+        look: dict[str, Any] = {
+            "linestyle": "none",
+            "marker": "|",
+            "markersize": 4,
+            "markeredgewidth": 0.3,
+        }
         figure.line(axes[0], states, np.full(len(states), -0.05), color="0.4", **look)
         figure.line(axes[1], dated.index, dated, linewidth=0.4 if len(dated) > 1000 else 0.8)
         figure.label(axes[1], "Transition through time")
     for ax in axes:
         _unit_interval(ax)
-        figure.label(ax, y="weight on regime 2")
+        figure.label(ax, y="Weight on regime 2")
     return fig
 
 
@@ -45,6 +50,6 @@ def plot_probabilities(
     for ax, (regime, values), mean in zip(axes, probabilities.items(), means):
         figure.band(ax, values.index, 0 * values, values, grey=0.8)
         figure.line(ax, values.index, values, linewidth=0.3 if len(values) > 1000 else 0.7)
-        figure.label(ax, f"Regime {regime}: mean correlation {mean:.2f}")
+        figure.label(ax, f"Regime {regime}: mean correlation {mean:.2f}", y="Probability")
         _unit_interval(ax)
     return fig

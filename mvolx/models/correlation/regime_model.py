@@ -11,19 +11,19 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ValueWarning
 
-from mvolx.base.inference import Block, differentiate, stage_block, steps_for
+from mvolx.base.inference import AT_LIMIT, BOUND, Block, differentiate, stage_block, steps_for
 from mvolx.base.records import Estimate, FitOptions
-from mvolx.base.region import Limit, Region
+from mvolx.base.region import Region
 from mvolx.data.matrix_series import MatrixSeries
 from mvolx.data.memory import require_memory
 from mvolx.data.options import choice
 from mvolx.models import student
 from mvolx.models.correlation.regime_climb import Summit
+from mvolx.models.correlation.regime_edge import edge_hessian
 from mvolx.models.correlation.regime_likelihood import (
     RegimeLikelihood,
     Regimes,
     fewest_dates,
-    pair_products,
     pairs_of,
 )
 from mvolx.models.correlation.two_stage import TwoStageLikelihoodModel, TwoStageResults
@@ -174,15 +174,19 @@ class RegimeModel(TwoStageLikelihoodModel):
     def _second_gradient(self, z: np.ndarray, params: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return self._gradient(self._likelihood(z), params)
 
-    def _edges(self, likelihood: RegimeLikelihood, params: np.ndarray) -> list[Limit]:
-        """The planes that touch the positive definite matrices where a regime is on their edge."""
-        limits = []
-        for k, matrix in enumerate(self._unpacked(params).correlations):
-            for products in pair_products(likelihood.singular(matrix).T):
-                normal = np.zeros(len(params))
-                normal[k * len(products) :][: len(products)] = -products / np.abs(products).max()
-                limits.append(Limit(normal, normal @ params, f"regime {k + 1} is definite"))
-        return limits
+    def _along_edges(
+        self, likelihood: RegimeLikelihood, at: Regimes, gradient: np.ndarray, hessian: np.ndarray
+    ) -> dict[int, str]:
+        """Amend ``hessian`` for each regime that is all but singular, and mark its correlations."""
+        marks, pairs = {}, self._correlations // self._count
+        for k, matrix in enumerate(at.correlations):
+            if (null := likelihood.singular(matrix)).size:
+                own = slice(k * pairs, (k + 1) * pairs)
+                size = np.abs(hessian.diagonal()[own]).max()
+                hessian[own, own] += edge_hessian(matrix, null, gradient[own], size)
+                pinned = null.shape[1] == self._n - 1
+                marks |= dict.fromkeys(range(own.start, own.stop), BOUND if pinned else AT_LIMIT)
+        return marks
 
     def _second_blocks(self, second: Estimate, first: FirstStage) -> list[Block]:
         params, likelihood = second.params, self._likelihood(first.z)
@@ -197,16 +201,17 @@ class RegimeModel(TwoStageLikelihoodModel):
             own, d_z = self._gradient(likelihood, point)
             return np.concatenate([own, first.pull(d_z)])
 
-        centre = everything(params) if size > _CENTRAL else None
-        steps = steps_for(scores, region, 1e-4 if centre is None else 1e-5)
-        rows = differentiate(everything, params, steps, region, centre=centre)
-        held = {self._correlations + i: mark for i, mark in self._held(likelihood, at).items()}
-        region = replace(region, limits=[*region.limits, *self._edges(likelihood, params)])
-        inherited = first.inherited(rows[:, size:])
+        centre, central = everything(params), size <= _CENTRAL
+        steps = steps_for(scores, region, 1e-4 if central else 1e-5)
+        rows = differentiate(everything, params, steps, region, centre=None if central else centre)
+        hessian, inherited = rows[:, :size], first.inherited(rows[:, size:])
+        marks = self._along_edges(likelihood, at, centre, hessian)
+        marks |= {self._correlations + i: mark for i, mark in self._held(likelihood, at).items()}
+        held = {i: mark for i, mark in marks.items() if mark != AT_LIMIT}
         block = stage_block(
-            params, scores, rows[:, :size], region, inherited=inherited, unidentified=list(held)
+            params, scores, hessian, region, inherited=inherited, unidentified=list(held)
         )
-        return [replace(block, marks={**block.marks, **held})]
+        return [replace(block, marks={**marks, **block.marks, **held})]
 
     def _facts(self, estimate: Estimate) -> list[tuple[str, Any]]:
         law = "Student t" if self._student else "normal"

@@ -6,5 +6,5 @@ from support.catalog import Entry
 ENTRIES = [
     Entry("STCC", mv.STCC, ("state",)),
     Entry("STCC-threshold-t", partial(mv.STCC, transition="threshold", dist="t"), series=2),
-    Entry("RSDC-t", partial(mv.RSDC, dist="t")),
+    Entry("RSDC", mv.RSDC, normal=False),
 ]
