@@ -6,7 +6,7 @@ import numpy as np
 
 from mvolx._core import garch11
 from mvolx.base.inference import Block, differentiate, stage_block, steps_for
-from mvolx.base.optimize import Optimum
+from mvolx.base.optimize import ACCEPTABLE, Optimum
 from mvolx.base.region import Region
 from mvolx.models.univariate.gjr import FLOOR, GJR
 from mvolx.models.univariate.laws import LAWS, Innovations, Law, Normal
@@ -175,6 +175,7 @@ class Margin:
                 found, other, key=lambda end: end[1] - 1e-6 * end[4] + 1e-7 * (end is other)
             )
         x, value, iterations, decrement, converged = found
+        converged = converged or (iterations >= maxiter and decrement < ACCEPTABLE)  # on a ridge
         llf = -value - 0.5 * len(y) * _LOG_2PI
         return Optimum(x[self._slots], llf, converged, iterations, decrement)
 
