@@ -37,11 +37,11 @@ def plot_bands(
     fig, axes = figure.grid(len(pairs), fig, columns=columns, height=1.7)
     for ax, (a, b) in zip(axes, pairs):
         estimate, lower, upper = (m.pair(a, b) for m in (bands, bands.lower, bands.upper))
-        name = f"{100 * (1 - bands.alpha):g}% pointwise band"
+        name = f"{100 * (1 - bands.alpha):g}% band of the unshrunk mean"
         figure.line_with_band(ax, axis, estimate, lower, upper, "estimate", name)
         constant = level[0][bands.columns.get_loc(a), bands.columns.get_loc(b)]
         figure.reference(ax, y=constant, name=level[1])
-        figure.label(ax, plain(a if a == b else (a, b)))
+        figure.label(ax, plain((a, b)))
     figure.label_all(fig, x=plain(axis.name), y=title)
     figure.legend(axes[0])
     return fig
@@ -53,6 +53,6 @@ def plot_spread(spread: pd.DataFrame, x: str | None, fig: "Figure | None") -> "F
     limits = spread["10%"], spread["90%"]
     name = "10th to 90th percentile"
     figure.line_with_band(ax, spread.index, spread["mean"], *limits, "mean", name)
-    figure.label(ax, x=None if x is None else plain(x))
+    figure.label(ax, x=None if x is None else plain(x), y="Correlation")
     figure.legend(ax)
     return fig

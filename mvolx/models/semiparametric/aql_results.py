@@ -61,7 +61,7 @@ class AQLResults(Results):
 
     def _tables(self, alpha: float) -> list[Table]:
         fixed, other = self._estimate.fixed, self.least_squares
-        beside = {"AQL": self.params, "std err": self.bse, "LS": other["coef"]}
+        beside = {"AQL": self.params, "AQL std err": self.bse, "LS": other["coef"]}
         beside |= {"LS std err": other["std err"], "ratio": self.bse / other["std err"]}
         smoothing = pd.DataFrame({"bandwidth": fixed["bandwidth"]}, self._sample.names)
         if "start" in fixed:
