@@ -18,6 +18,7 @@ def _histogram(ax: "Axes", draws: np.ndarray) -> None:
     heights, edges = np.histogram(draws, bins)
     name = f"{len(draws)} bootstrap draws"
     ax.bar(edges[:-1], heights, np.diff(edges), align="edge", color="0.78", label=name)
+    ax.locator_params("y", integer=True)
 
 
 def plot_marked(

@@ -16,6 +16,8 @@ from mvolx.report.table import Table
 if TYPE_CHECKING:
     from mvolx.models.factor.components import ComponentModel
 
+_LINE = 74  # characters of an equation in one row
+
 
 def _by_series(frame: pd.DataFrame, labels: pd.Index, name: str, complete: bool) -> np.ndarray:
     """A frame's rows in the order of the series, with zeros for those absent if that is allowed."""
@@ -25,6 +27,46 @@ def _by_series(frame: pd.DataFrame, labels: pd.Index, name: str, complete: bool)
         problem = f"has the rows {unknown}" if unknown else f"lacks the rows {absent}"
         raise ValueError(f"{name} {problem}. It needs a row for each series of {list(labels)}.")
     return frame.reindex(labels, fill_value=0.0).to_numpy(float)
+
+
+def _portfolios(weights: Any, labels: pd.Index) -> tuple[np.ndarray, pd.Index]:
+    """Weights as an N x K array, and the portfolios' names."""
+    names = None
+    if isinstance(weights, Mapping) and all(map(np.isscalar, weights.values())):
+        weights = pd.Series(weights, dtype=float)
+    elif isinstance(weights, Mapping):
+        names = pd.Index(list(weights))
+        weights = np.hstack([_portfolios(each, labels)[0] for each in weights.values()])
+    if isinstance(weights, pd.Series):
+        weights = weights.to_frame("P1" if weights.name is None else weights.name)
+    if isinstance(weights, pd.DataFrame):
+        weights, names = _by_series(weights, labels, "weights", False), weights.columns
+    matrix = np.asarray(weights, dtype=float)
+    matrix = matrix[:, None] if matrix.ndim == 1 else matrix
+    if matrix.ndim != 2 or len(matrix) != len(labels) or not matrix.size:
+        raise ValueError(
+            f"weights needs a row for each of the {len(labels)} series and a column for each "
+            f"portfolio; it has shape {matrix.shape}."
+        )
+    if not np.isfinite(matrix).all():
+        raise ValueError("weights must be finite. Use zero for a series that is not held.")
+    numbered = pd.Index([f"P{i + 1}" for i in range(matrix.shape[1])])
+    return matrix, numbered if names is None else names
+
+
+def _equation_table(labels: list[str], equations: list[list[str]]) -> Table:
+    """Each equation's terms, carried on to further rows so as to fit a page."""
+    names, lines = [], []
+    for label, (first, *terms) in zip(labels, equations):
+        names.append(label)
+        lines.append(first)
+        for term in terms:
+            if len(lines[-1]) + len(term) < _LINE:
+                lines[-1] += f" {term}"
+            else:
+                names.append("")
+                lines.append(term)
+    return Table(pd.DataFrame({"variance": lines}, names), "Equations")
 
 
 class ComponentResults(Results):
@@ -111,40 +153,13 @@ class ComponentResults(Results):
         exog : array_like, optional
             The regressors for those dates, if the model has any.
         """
-        labels = self._sample.labels
-        if isinstance(weights, Mapping):
-            several = all(np.ndim(w) or isinstance(w, Mapping) for w in weights.values())
-            if several:
-                columns = {k: self._weights(pd.Series(w) if isinstance(w, Mapping) else w)[0]
-                           for k, w in weights.items()}  # fmt: skip
-                weights = pd.DataFrame({k: v[:, 0] for k, v in columns.items()}, labels)
-            else:
-                weights = pd.Series(weights)
-        matrix, names = self._weights(weights)
+        matrix, names = _portfolios(weights, self._sample.labels)
         series = self.conditional_covariance
         if steps is not None:
             series = self.forecast(whole("steps", steps), exog=exog).covariance
         each = np.broadcast_to(matrix, (len(series), *matrix.shape))
         product = matrix.T @ series._store.dot(series._rows, each)
         return MatrixSeries(Dense((product + product.swapaxes(1, 2)) / 2), series.index, names)
-
-    def _weights(self, weights: Any) -> tuple[np.ndarray, pd.Index]:
-        labels, names = self._sample.labels, None
-        if isinstance(weights, pd.Series):
-            weights = weights.to_frame("portfolio" if weights.name is None else weights.name)
-        if isinstance(weights, pd.DataFrame):
-            weights, names = _by_series(weights, labels, "weights", False), weights.columns
-        matrix = np.asarray(weights, dtype=float)
-        matrix = matrix[:, None] if matrix.ndim == 1 else matrix
-        if matrix.ndim != 2 or len(matrix) != len(labels) or not matrix.size:
-            raise ValueError(
-                f"weights needs a row for each of the {len(labels)} series and a column for each "
-                f"portfolio; it has shape {matrix.shape}."
-            )
-        if not np.isfinite(matrix).all():
-            raise ValueError("weights must be finite. Use zero for a series that is not held.")
-        numbered = pd.Index([f"P{i + 1}" for i in range(matrix.shape[1])])
-        return matrix, numbered if names is None else names
 
     def _tables(self, alpha: float) -> list[Table]:
         model, params = self._origin, self._estimate.params
@@ -153,10 +168,10 @@ class ComponentResults(Results):
         facts = {
             "share": model._shares(self._mixing)[: model._moving],
             "persistence": variances.persistence(params[own]),
-            "equation": variances.equations(params[own]),
         }
         tables = [self._parameter_table(slice(own.start), "Mean", alpha)] * bool(own.start)
         tables.append(Table(pd.DataFrame(facts, variances.labels), "Components"))
+        tables.append(_equation_table(variances.labels, variances.equations(params[own])))
         tables.append(self._parameter_table(shown, "Component variances", alpha))
         if len(params) > own.stop:
             tables.append(self._parameter_table(slice(own.stop, None), "Rotation", alpha))

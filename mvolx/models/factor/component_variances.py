@@ -57,7 +57,7 @@ class Variances(ABC):
     ) -> tuple[float, np.ndarray, np.ndarray]:
         """The Gaussian log likelihood without its constant, and two sets of derivatives.
 
-        They are by ``params``, and (k x m) by adding each of T x m ``directions`` to each component.
+        They are by ``params``, and (k x m) by adding each of the T x m ``directions`` to each z.
         """
 
     @abstractmethod
@@ -79,7 +79,7 @@ class Variances(ABC):
     def persistence(self, params: np.ndarray) -> np.ndarray: ...
 
     @abstractmethod
-    def equations(self, params: np.ndarray) -> list[str]: ...
+    def equations(self, params: np.ndarray) -> list[list[str]]: ...
 
     def left_out(self, params: np.ndarray) -> np.ndarray:
         """Which parameters stand for terms that were not selected."""
@@ -90,17 +90,17 @@ class Variances(ABC):
         return 0
 
 
-def written(left: str, intercept: float, terms: Sequence[tuple[float, str]]) -> str:
-    """An equation as text, without the terms whose coefficient is zero."""
+def written(left: str, intercept: float, terms: Sequence[tuple[float, str]]) -> list[str]:
+    """An equation as text, a term at a time, without those whose coefficient is zero."""
 
     def number(value: float) -> str:
         return f"{value:.4f}" if abs(value) >= 5e-4 else f"{value:.1e}"
 
-    rest = (f" {'-' if value < 0 else '+'} {number(abs(value))} {t}" for value, t in terms if value)
-    return f"{left} = {number(intercept)}{''.join(rest)}"
+    rest = (f"{'-' if value < 0 else '+'} {number(abs(value))} {t}" for value, t in terms if value)
+    return [f"{left} = {number(intercept)}", *rest]
 
 
-def _equation(process: Process, params: np.ndarray, j: int) -> str:
+def _equation(process: Process, params: np.ndarray, j: int) -> list[str]:
     values, kind, terms = dict(zip(process.names, params)), process.label.partition("(")[0], []
     left = {"EGARCH": "log h{j}{t}", "APARCH": "h{j}{t}^{half:.4f}"}.get(kind, "h{j}{t}")
     power = values.get("delta", 2.0)
@@ -203,7 +203,7 @@ class Separate(Variances):
         pairs = zip(self.processes, self.split(params))
         return np.array([process.persistence(own, NORMAL) for process, own in pairs])
 
-    def equations(self, params: np.ndarray) -> list[str]:
+    def equations(self, params: np.ndarray) -> list[list[str]]:
         pairs = enumerate(zip(self.processes, self.split(params)), 1)
         return [_equation(process, own, j) for j, (process, own) in pairs]
 

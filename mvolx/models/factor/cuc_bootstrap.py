@@ -61,7 +61,7 @@ class CUCBootstrap(Exportable):
         return rank
 
     def radius(self, alpha: float = 0.05) -> float:
-        """c of (2.15): the 1 - alpha confidence set is the rotations within D = c of the estimate."""
+        """c of (2.15): the 1 - alpha confidence set holds all within D = c of the estimate."""
         return float(np.sort(self.distances)[-self._rank(fraction("alpha", alpha))])
 
     def contains(self, other: Any, alpha: float = 0.05) -> bool:

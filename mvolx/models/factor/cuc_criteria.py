@@ -1,7 +1,7 @@
 """Finding the rotation whose components are least correlated given the past."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from mvolx.models.factor.rotations import canonical_axes, distance, scattered
 
 INSTRUMENTS = ("balls", "ewma")
 DECAYS = (0.6, 0.8, 0.92)
+_GRAIN = 2.0**-22
 _GRID = 8  # angles tried over a pair's quarter turn
 _RIVAL = 0.03  # a coarse minimum within this share of a pair's criterion may prove the lowest
 _SAME = 2e-3  # the distance within which two coarse minima are one
@@ -37,10 +38,13 @@ def find_rotation(x: np.ndarray, instruments: str, lags: int, maxiter: int) -> M
     """The best of several starts for whitened data, each allowed d times ``maxiter`` steps."""
     axes, steps = canonical_axes(x), maxiter * x.shape[1]
     x = x @ axes
-    found = Balls(x, lags).minimum(steps) if instruments == "balls" else _ewma_minimum(x, steps)
-    return Minimum(
-        axes @ found.rotation, found.value, found.converged, found.iterations, found.decrement
-    )
+    if instruments == "balls":
+        # The corners magnify rounding errors. On a grid, data in any order or units are the same.
+        found = Balls(np.round(x / _GRAIN) * _GRAIN, lags).minimum(steps)
+        found = replace(found, value=Balls(x, lags).evaluate(found.rotation)[0])
+    else:
+        found = _ewma_minimum(x, steps)
+    return replace(found, rotation=axes @ found.rotation)
 
 
 def _rotated(stack: np.ndarray, rotation: np.ndarray) -> np.ndarray:

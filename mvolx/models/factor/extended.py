@@ -146,7 +146,7 @@ class Extended(Variances):
         total = self._table(params).sum(axis=1)
         return np.where(total > 1 - 2 * FLOOR, 1.0, total)
 
-    def equations(self, params: np.ndarray) -> list[str]:
+    def equations(self, params: np.ndarray) -> list[list[str]]:
         texts = []
         for j, (row, columns) in enumerate(zip(self._table(params), self._columns)):
             terms = [(row[i], f"z{i + 1}[t-1]^2") for i in np.delete(columns, 1)]

@@ -17,7 +17,7 @@ from mvolx.models.univariate.gjr import STARTS
 
 FLOOR = 1e-8  # the least intercept
 _ZERO = 1e-24  # stands in for a square of zero, of whose logarithm LADE needs only the sign
-_ROUNDINGS = (0.1, 0.01, 1e-3)  # widths over which the corner of |r| is rounded, in turn
+_WIDE, _NARROW = 0.02, 1e-3  # over which the corner of |r| is rounded, at first and at last
 
 
 def simplex(size: int) -> Region:
@@ -109,13 +109,13 @@ class Equation:
     def least_deviations(
         self, members: list[int], start: np.ndarray, maxiter: int, label: str
     ) -> Optimum:
-        """The LADE of (2.13), with log v_0^2 free, from the QMLE and from two other starts."""
+        """The LADE of (2.13), with log v_0^2 free, from the QMLE and from the usual starts."""
         ordered, half = np.sort(self._deviations(np.ones(1))), (len(self.squares) + 1) // 2
         if (ordered[half - 1 :] - ordered[: len(ordered) - half + 1]).min() < 1e-9:
             raise ValueError(
-                f"Component {label} has one value on half of the dates or more, as when all returns "
-                "are zero, so its median says nothing of its variance. Drop the dates without "
-                'trading, or use estimator="qmle".'
+                f"Component {label} has one value on half of the dates or more, as when all "
+                "returns are zero, so its median says nothing of its variance. Drop the dates "
+                'without trading, or use estimator="qmle".'
             )
         region = Region.join(simplex(len(start)), Region.free(np.ones(1)))
 
@@ -128,12 +128,11 @@ class Equation:
 
         def from_point(point: np.ndarray) -> Optimum:
             level = np.median(self._deviations(self._log_slopes(members, point)[0]))
-            wide = partial(objective, _ROUNDINGS[0])
-            return maximize(wide, np.append(point, level), region, maxiter, tolerance=1e-6)
+            wide = partial(objective, _WIDE)
+            return maximize(wide, np.append(point, level), region, maxiter, tolerance=1e-5)
 
-        found = best_of(map(from_point, [start, *_spread_starts(len(members))[::2]]))
-        for width in _ROUNDINGS[1:]:
-            found = maximize(partial(objective, width), found.params, region, maxiter)
+        found = best_of(map(from_point, [start, *_spread_starts(len(members))]))
+        found = maximize(partial(objective, _NARROW), found.params, region, maxiter)
         return replace(found, params=found.params[:-1])
 
     def regression(

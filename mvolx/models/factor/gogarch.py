@@ -21,6 +21,7 @@ from mvolx.models.factor.gogarch_search import (
     local_scores,
     starting_rotations,
 )
+from mvolx.models.univariate.vol import process_of
 
 
 class GOGARCH(ComponentModel):
@@ -40,7 +41,8 @@ class GOGARCH(ComponentModel):
         k, the components whose variance moves. They are rotated within the space of the first k
         principal components, and the others keep a constant variance. The default is all.
     vol : str, Vol or dict
-        The components' variance process, or one for each by name: "C1", "C2", ...
+        The components' variance process, or one for each by name: "C1", "C2", ... EGARCH and
+        APARCH have corners in the rotation, so they are fitted at the one found with GJR(1,1).
     mean, mean_lags, exog, init, missing
         As in ``DCC``. The mean is removed by least squares first.
 
@@ -101,41 +103,58 @@ class GOGARCH(ComponentModel):
         order = np.argsort(-rotations.shares(mixing)[:k]) if reorder else np.arange(k)
         return (rotation * rotations.signs(mixing)[:k])[:, order], order
 
-    def _search(self, options: FitOptions) -> Summit:
+    @property
+    def _rough(self) -> bool:
+        """Whether the likelihood has a corner at every rotation that makes a component zero."""
+        return any(process.rough for process in self._variances.processes)
+
+    def _search(
+        self, x: np.ndarray, principal: np.ndarray, variances: Separate, options: FitOptions
+    ) -> Summit:
         """GARCH(1,1) components are searched for first, and any other process starts from them."""
-        k, root, variances = self._moving, self._whitened[1], self._variances
-        inverse = rotations.unmixing(self._axes)[:k]
-        x = self._whitened[0] @ (inverse @ root).T
-        principal = inverse @ rotations.principal_mixing(root, True)[:, :k]
-        plain = separate_variances("garch", k, self._init)
+        plain = separate_variances("garch", self._moving, self._init)
         climber = Climber(x, plain, options.maxiter)
-        starts = [climber.at(turn) for turn in (principal, *starting_rotations(x, options.maxiter))]
-        found = [highest([climber.climb(start) for start in starts])]
+        turns = principal, *starting_rotations(x, options.maxiter)
+        found = [highest([climber.climb(climber.at(turn)) for turn in turns])]
         if variances.processes != plain.processes:
             climber = Climber(x, variances, options.maxiter)
             turns = self._arranged(found[0].rotation, True)[0], principal
             found = [climber.climb(climber.at(turn)) for turn in turns]
         if options.start is not None:
-            given = self._rotation_at(np.nan_to_num(options.start))
-            rotation = np.multiply(*given)
-            if np.isnan(options.start[self._own.stop :]).all():
+            rotation = np.multiply(*self._rotation_at(options.start))
+            if np.isnan(rotation).any():
                 rotation = self._arranged(highest(found).rotation, True)[0]
-            found.append(climber.climb(climber.at(rotation, options.start[self._own])))
+            given = None if self._rough else options.start[self._own]
+            found.append(climber.climb(climber.at(rotation, given)))
         best = highest(found)
-        rotation, order = self._arranged(best.rotation, len(set(variances.processes)) == 1)
+        rotation, order = self._arranged(best.rotation, len(set(self._variances.processes)) == 1)
         parts = variances.split(best.optimum.params)
         params = np.concatenate([parts[j] for j in order])
         if variances.processes == plain.processes or (rotation == best.rotation[:, order]).all():
             return Summit(rotation, replace(best.optimum, params=params))
-        return climber.climb(climber.at(rotation, params))  # a sign has changed, and it matters
+        # A sign has changed, which gives an asymmetric process other parameters.
+        return climber.climb(climber.at(rotation, params), best.optimum.iterations)
 
     def _estimate(self, options: FitOptions) -> Estimate:
         if self._moving == 1:
             return self._estimate_given(self._axes, options)
-        found = self._search(options)
-        parts = self._least_squares(), found.optimum.params, rotations.angles_of(found.rotation)
-        stages = (found.optimum.stage("rotation and variances"),)
-        return replace(self._estimate_at(np.concatenate(parts)), stages=stages)
+        (x, root), inverse = self._whitened, rotations.unmixing(self._axes)[: self._moving]
+        x = x @ (inverse @ root).T
+        principal = inverse @ rotations.principal_mixing(root, True)[:, : self._moving]
+        smooth = [process_of("gjr") if p.rough else p for p in self._variances.processes]
+        found = self._search(x, principal, Separate(smooth, self._init), options)
+        if not self._rough:
+            stages = (found.optimum.stage("rotation and variances"),)
+            parts = self._least_squares(), found.optimum.params, rotations.angles_of(found.rotation)
+            return replace(self._estimate_at(np.concatenate(parts)), stages=stages)
+        estimates = []
+        for rotation in found.rotation, principal:
+            given = self._estimate_given(
+                self._mixed(rotation), options, (found.optimum.stage("rotation"),)
+            )
+            params = np.append(given.params, rotations.angles_of(rotation))
+            estimates.append(replace(self._estimate_at(params), stages=given.stages))
+        return max(estimates, key=lambda estimate: self.loglike(estimate.params))
 
     def _joint_gradient(self, resid: np.ndarray, params: np.ndarray) -> np.ndarray:
         """By the variances' parameters and the angles."""
@@ -161,23 +180,22 @@ class GOGARCH(ComponentModel):
         return np.hstack([scores[:, :size], scores[:, size:] @ np.array(rows)])
 
     def _blocks(self, estimate: Estimate) -> list[Block]:
-        if self._moving == 1:
-            return super()._blocks(estimate)
+        if self._moving == 1 or self._rough:
+            count = len(estimate.params) - self._own.stop
+            none = np.zeros((len(self._whitened[0]), count))
+            held = Block(none, np.zeros((count, count)), none, dict.fromkeys(range(count), "held"))
+            return super()._blocks(estimate) + [held] * bool(count)
         params, first, variances = estimate.params, self._first, self._variances
         resid, own = self._resid(params), params[self._own]
         scores = self._joint_scores(self._components(resid, estimate.fixed["mixing"]), params)
         turning = Region.free(np.ones(len(params) - self._own.stop))
         region, mean = Region.join(variances.region(own), turning), self._mean_blocks(resid)
-        steps = steps_for(scores, region)
-        # A process with corners is differenced across many of them.
-        rough = any(process.rough for process in variances.processes)
-        steps[len(own) :] *= 3000 if rough else 1
         rows = differentiate(
             lambda x: self._score(np.append(params[:first], x)),
             params[first:],
-            steps,
+            steps_for(scores, region),
             region,
-            centre=None if rough else self._score(params),
+            centre=self._score(params),
         )
         idle, offset = [], 0
         for process, part in zip(variances.processes, variances.split(own)):
@@ -197,4 +215,9 @@ class GOGARCH(ComponentModel):
 
     def _notes(self, estimate: Estimate) -> list[str]:
         note = "Standard errors carry the rotation's error, and are conditional on the whitening."
+        if self._rough and self._moving > 1:
+            note = (
+                "The rotation is GO-GARCH's with GJR(1,1) variances, or the principal components "
+                "if they fit better. It is then held, and standard errors are conditional on it."
+            )
         return [*super()._notes(estimate), note]

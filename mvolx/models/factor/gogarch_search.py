@@ -1,6 +1,6 @@
 """Maximising GO-GARCH's likelihood over the rotation and the components' variances together."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,8 +12,8 @@ from mvolx.models.factor.component_variances import Separate
 from mvolx.models.factor.cuc_criteria import find_rotation
 from mvolx.models.factor.rotations import canonical_axes, scattered
 
-_ROUNDS = 10  # the most climbs from one start, each about the rotation that the last reached
-_GAIN = 1e-3  # the least rise in the likelihood that earns another climb
+_STEPS = 60  # the most steps before the angles and the metric are taken afresh
+_GAIN = 1e-3  # the least rise in the likelihood that counts as a higher hill
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,13 +39,12 @@ def local_scores(variances: Separate, params: np.ndarray, z: np.ndarray) -> np.n
 
 
 class Climber:
-    """Climbs for whitened data x, in the parameters that suit the optimiser."""
+    """Climbs for whitened data x, whose components follow processes without corners."""
 
     def __init__(self, x: np.ndarray, variances: Separate, maxiter: int) -> None:
         self._x, self._variances, self._maxiter = x, variances, maxiter
-        self._inner = Separate([p.searched() for p in variances.processes], variances.init)
         self._size, self._pairs = len(variances.names), x.shape[1] * (x.shape[1] - 1) // 2
-        bounds = (margin.region(1.0) for margin in self._inner.margins)
+        bounds = (margin.region(1.0) for margin in variances.margins)
         self._region = Region.join(*bounds, Region.free(np.ones(self._pairs)))
 
     def at(self, rotation: np.ndarray, start: np.ndarray | None = None) -> Summit:
@@ -55,45 +54,45 @@ class Climber:
         value = self._variances.slopes(params, z, z[:, :0])[0]
         return Summit(rotation, Optimum(params, value, False, 0, np.inf))
 
-    def _converted(self, params: np.ndarray, inwards: bool) -> np.ndarray:
-        pairs = zip(self._variances.processes, self._variances.split(params))
-        return np.concatenate(
-            [(p.to_searched if inwards else p.from_searched)(x) for p, x in pairs]
-        )
-
     def _once(self, start: Summit, done: int) -> Summit:
-        size, z, identity = self._size, self._x @ start.rotation, np.eye(self._x.shape[1])
+        size, variances = self._size, self._variances
+
+        def components(x: np.ndarray) -> np.ndarray:
+            return self._x @ kernel.turned(start.rotation, x[size:])
 
         def objective(x: np.ndarray) -> tuple[float, np.ndarray]:
-            turned = z @ kernel.turned(identity, x[size:])
-            llf, own, slopes = self._inner.slopes(x[:size], turned, turned)
+            z = components(x)
+            llf, own, slopes = variances.slopes(x[:size], z, z)
             return llf, np.append(own, kernel.by_angles(slopes, x[size:]))
 
         def information(x: np.ndarray) -> np.ndarray:
-            scores = local_scores(self._inner, x[:size], z @ kernel.turned(identity, x[size:]))
-            padding = np.append(np.zeros(size), np.ones(self._pairs))  # no step beyond a radian
+            scores = local_scores(variances, x[:size], components(x))
+            padding = np.append(np.zeros(size), np.ones(self._pairs))  # keeps steps to a radian
             return scores.T @ scores + np.diag(padding)
 
-        first = np.append(self._converted(start.optimum.params, True), np.zeros(self._pairs))
-        found = maximize(objective, first, self._region, self._maxiter, information=information)
-        params, iterations = self._converted(found.params[:size], False), done + found.iterations
-        optimum = Optimum(params, found.value, found.converged, iterations, found.decrement)
+        first = np.append(start.optimum.params, np.zeros(self._pairs))
+        steps = min(self._maxiter, _STEPS)
+        found = maximize(objective, first, self._region, steps, information=information)
+        optimum = replace(found, params=found.params[:size], iterations=done + found.iterations)
         return Summit(kernel.turned(start.rotation, found.params[size:]), optimum)
 
-    def climb(self, start: Summit) -> Summit:
-        """Climb, and again if a component's own search finds a higher hill for its variance."""
-        done = 0
-        for _ in range(_ROUNDS):
+    def climb(self, start: Summit, done: int = 0) -> Summit:
+        """Climb in rounds, each about the rotation that the last one reached.
+
+        Between them each component's own search looks for a higher hill for its variance.
+        """
+        limit = done + self._maxiter * self._x.shape[1]
+        while True:
             found = self._once(start, done)
-            stalled = found.optimum.value < start.optimum.value + _GAIN
-            done, start = found.optimum.iterations, self.at(found.rotation, found.optimum.params)
+            stuck = found.optimum.iterations == done
+            done = max(found.optimum.iterations, done + 1)
+            if done >= limit or not np.isfinite(found.optimum.value):
+                return found
+            start = self.at(found.rotation, found.optimum.params)
             if start.optimum.value < found.optimum.value + _GAIN:
-                if found.optimum.converged or stalled:
-                    break
+                if found.optimum.converged or stuck:
+                    return found
                 start = found
-            if done >= self._maxiter * self._x.shape[1]:
-                break
-        return found
 
 
 def highest(summits: list[Summit]) -> Summit:
