@@ -16,6 +16,7 @@ _SAME = 0.03  # radians within which a run is taken to end where an earlier one 
 _NEAR = 0.3  # radians within which starts count as one, and a given one must settle to stand alone
 _RATE = 0.1  # the share of the way that a plain step is first taken to cover
 _RUNS = 3
+_FEW_SERIES = 16  # these get twice the runs: they have more optima, and their steps are cheap
 _GROUPS = 50  # of dates, for the jackknife
 
 
@@ -150,9 +151,10 @@ class SingleIndex:
             if found[0].converged and _within(found[0].index, _unit(start), _NEAR):
                 return found[0]
         tried: list[np.ndarray] = []
+        runs = _RUNS * (2 if self._count <= _FEW_SERIES else 1)
         screened = [(self.step(index), index) for index in self.starts()]
         for step, index in sorted(screened, key=lambda pair: pair[0].discrepancy):
-            if len(tried) < _RUNS and not any(_within(index, other, _NEAR) for other in tried):
+            if len(tried) < runs and not any(_within(index, other, _NEAR) for other in tried):
                 tried.append(index)
                 found += (self.iterate(index, maxiter, step, found),)
         return min(found, key=lambda solution: (not solution.converged, solution.discrepancy))

@@ -44,10 +44,10 @@ def moved_window():
 JOBS = [
     Job(
         "FACE index, one step, n = 1,000, p = 50",
-        index_data,
-        lambda data: SingleIndex(*data, INDEX_FLOOR).step(START),
+        lambda: (data := index_data(), SingleIndex(*data, INDEX_FLOOR)),
+        lambda both: both[1].step(START),
         "dense NumPy",
-        partial(dense, "dense_step"),
+        lambda both: dense("dense_step", both[0]),
         10,
     ),
     Job(
