@@ -161,7 +161,7 @@ class DateReader:
             )
         (name, first), *others = valid.items()
         for other, values in others:
-            for row in np.flatnonzero(values != first):
+            for row in np.flatnonzero(values != first).tolist():
                 remedy = ", or date_format" * (other == "year first")
                 raise ValueError(
                     f"the dates are ambiguous: {texts[row]!r} on line {lines[row]} is {first[row]} "

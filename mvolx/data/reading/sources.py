@@ -102,10 +102,9 @@ class Source:
         try:
             from openpyxl import load_workbook
         except ImportError as error:
-            raise ImportError(
-                'Reading .xlsx needs openpyxl: pip install "mvolx[excel]".'
-            ) from error
-        size, found = 0, {}
+            raise ImportError("Reading .xlsx needs openpyxl: pip install openpyxl.") from error
+        size = 0
+        found: dict[str, list[list[str]]] = {}
         try:
             with warnings.catch_warnings():  # about styles and extensions, which are not read
                 warnings.simplefilter("ignore")

@@ -67,8 +67,8 @@ def _date_column(rows: list[Row], dates: DateReader) -> int | None:
     headed = [i for row in wide[:50] for i in filled(row) if is_date_heading(row.cells[i])]
     first = min((i for row in sample for i in filled(row)[:1]), default=0)
     counts = {i: sum(dates.matches(cell(row, i)) for row in sample) for i in (*headed, first)}
-    counts = {i: count + 0.5 * (i in headed) for i, count in counts.items() if count}
-    scores = counts | {i: counts.get(i, count) + 1 for i, count in plain.items()}
+    scores = {i: count + 0.5 * (i in headed) for i, count in counts.items() if count}
+    scores |= {i: scores.get(i, count) + 1 for i, count in plain.items()}
     return max(sorted(scores), key=scores.__getitem__, default=None)
 
 

@@ -178,7 +178,8 @@ class RegimeModel(TwoStageLikelihoodModel):
         self, likelihood: RegimeLikelihood, at: Regimes, gradient: np.ndarray, hessian: np.ndarray
     ) -> dict[int, str]:
         """Amend ``hessian`` for each regime that is all but singular, and mark its correlations."""
-        marks, pairs = {}, self._correlations // self._count
+        marks: dict[int, str] = {}
+        pairs = self._correlations // self._count
         for k, matrix in enumerate(at.correlations):
             if (null := likelihood.singular(matrix)).size:
                 own = slice(k * pairs, (k + 1) * pairs)

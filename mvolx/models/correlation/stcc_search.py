@@ -25,7 +25,7 @@ def _peaks(likelihood: TransitionLikelihood) -> np.ndarray:
     for moments, dates in ((sums[:-1], splits), (sums[-1] - sums[:-1], len(z) - splits)):
         rho = matrices.to_correlation(moments + 1e-4 * sums[-1])
         fit -= dates * np.linalg.slogdet(rho)[1] + (np.linalg.inv(rho) * moments).sum(axis=(1, 2))
-    chosen = []
+    chosen: list[int] = []
     while len(chosen) < _PEAKS and np.isfinite(fit).any():
         chosen.append(splits[np.argmax(fit)])
         fit[np.abs(splits - chosen[-1]) < 0.03 * len(z)] = -np.inf
