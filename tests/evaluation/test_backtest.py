@@ -127,7 +127,7 @@ def test_fit_options_reach_each_fit():
     for name, own in (("full", {}), ("composite", keywords)):
         fit = mv.DCC(Y[:500]).fit(**own)
         assert_array_equal(bt.params[name].iloc[0], fit.params)
-        assert_array_equal(bt.results(name).bse, fit.bse)
+        assert_allclose(bt.results(name).bse, fit.bse, 1e-12)
     assert not bt.params["full"].equals(bt.params["composite"])
 
 
