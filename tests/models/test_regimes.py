@@ -13,9 +13,11 @@ from scipy.special import expit
 
 import mvolx as mv
 from mvolx.data.matrices import to_correlation
+from mvolx.models.correlation.regime_climb import climb
 from mvolx.models.correlation.regime_edge import edge_hessian
 from mvolx.models.correlation.regime_likelihood import pairs_of
 from mvolx.models.correlation.rsdc_likelihood import SwitchingLikelihood
+from mvolx.models.correlation.rsdc_search import admissible
 from mvolx.stats.transition import smooth_transition
 from support import dow, numerical_gradient, simulated
 
@@ -182,6 +184,21 @@ def test_no_model_fits_worse_than_one_it_nests(source):
         fits = [model.fit() for model in (mv.CCC(data), *models)]
         assert all(fit.converged for fit in fits)
         assert (np.diff([fit.llf for fit in fits]) > -1e-6).all()
+
+
+def test_a_short_window_reaches_the_best_of_many_starts():
+    rng = np.random.default_rng(0)
+    model = mv.RSDC(mv.datasets.load_euro_rates().iloc[3950:4200, :4])
+    fit = model.fit()
+    likelihood, found = model._likelihood(fit.std_resid.to_numpy()), []
+    for _ in range(10):
+        start = fit._regimes._replace(
+            correlations=likelihood.weighted(rng.dirichlet([0.1, 0.4], 250)),
+            own=rng.dirichlet([2, 2], 2),
+        )
+        found.append(climb(likelihood, start, 200))
+    best = max(other.value for other in found if admissible(likelihood, other.at))
+    assert likelihood.slopes(fit._regimes).value > best - 0.01
 
 
 def test_constant_correlations_are_said_to_have_no_regimes():

@@ -1,6 +1,7 @@
 """Finding RSDC's optimum: EM from several starts, finished on the exact likelihood."""
 
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
@@ -17,6 +18,7 @@ from mvolx.models.correlation.rsdc_likelihood import (
 
 _EM_STEPS = 20
 _WINDOWS = (5, 60)  # dates over which a signal is averaged, for brief and for lasting regimes
+_SHORT = 1000  # dates up to which regimes of scattered single dates often fit best
 _NEAR = 5.0  # the gap in log likelihood within which a short climb cannot rank two starts
 _NEARLY_NORMAL = 30.0  # nu
 
@@ -45,22 +47,26 @@ def _from_weights(likelihood: SwitchingLikelihood, weights: np.ndarray) -> Regim
     return Regimes(likelihood.weighted(weights), chain, likelihood.constant[1])
 
 
-def _signals(likelihood: SwitchingLikelihood) -> Iterator[np.ndarray]:
-    """Series that may tell regimes apart: time, co-movement, and surprise at constant weights."""
-    z = likelihood.z
-    yield np.arange(len(z), dtype=float)
+def _daily_signals(likelihood: SwitchingLikelihood) -> tuple[np.ndarray, np.ndarray]:
+    """Each date's co-movement, and its surprise under constant correlations."""
     values, vectors = np.linalg.eigh(likelihood.pooled)
-    squares = (z @ vectors) ** 2
-    common = squares[:, -1] / (squares.sum(axis=1) + 1e-12)
-    surprise = np.log1p(squares @ (1 / values))
-    for window in _WINDOWS:
-        yield uniform_filter1d(common, window)
-        yield uniform_filter1d(surprise, window)
+    squares = (likelihood.z @ vectors) ** 2
+    return squares[:, -1] / (squares.sum(axis=1) + 1e-12), np.log1p(squares @ (1 / values))
+
+
+def _signals(likelihood: SwitchingLikelihood) -> list[np.ndarray]:
+    """Series that may tell regimes apart: time, and moving averages of the daily signals."""
+    daily = _daily_signals(likelihood)
+    means = [uniform_filter1d(signal, window) for window in _WINDOWS for signal in daily]
+    return [np.arange(likelihood.dates, dtype=float), *means]
 
 
 def _starts(likelihood: SwitchingLikelihood, smaller: Regimes) -> Iterator[Regimes]:
     """One regime more than ``smaller`` has: by quantiles of a signal, or by halving one of its."""
     count, smoothed = len(smaller.own) + 1, likelihood.smoothed(smaller)
+    if count == 2 and likelihood.dates <= _SHORT:
+        for signal, share in product(_daily_signals(likelihood), (0.15, 0.5, 0.85)):
+            yield _from_weights(likelihood, np.eye(2)[1 * (signal > np.quantile(signal, share))])
     for number, signal in enumerate(_signals(likelihood)):
         cuts = np.quantile(signal, np.arange(1, count) / count)
         yield _from_weights(likelihood, np.eye(count)[np.searchsorted(cuts, signal)])
