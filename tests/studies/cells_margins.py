@@ -39,7 +39,7 @@ def own_law(dist, shape):
         paths = true_model(model, 1, truth)().simulate(BURN + dates, count, rng)
         return paths.to_numpy()[BURN:].T
 
-    return Coverage(f"GARCH, {dist} (own law)", draw, lambda y: model(y).fit(), truth, 200)
+    return Coverage(f"GARCH, {dist} (own law)", draw, lambda y: model(y).fit(), truth, 300)
 
 
 def noise(dates, law, count, rng):
@@ -80,7 +80,7 @@ FEW = {"power_samples": 100}
 
 CELLS = [
     coverage("EGARCH", partial(mv.GARCH, vol="egarch"), 1, EGARCH),
-    coverage("APARCH", partial(mv.GARCH, vol="aparch"), 1, APARCH, 200),
+    coverage("APARCH", partial(mv.GARCH, vol="aparch"), 1, APARCH, 300),
     own_law("t", {"nu": 6.0}),
     own_law("skewt", {"nu": 6.0, "lambda": -0.2}),
     own_law("ged", {"nu": 1.3}),

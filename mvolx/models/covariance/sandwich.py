@@ -7,7 +7,7 @@ from scipy.linalg import lapack
 from scipy.special import chdtri
 
 from mvolx.base.inference import Block, stage_block
-from mvolx.models.covariance.face import Face
+from mvolx.models.covariance.binding import Face
 from mvolx.models.covariance.interior import inverse_root
 from mvolx.models.covariance.layout import COVARIANCE, PRODUCTS
 from mvolx.models.covariance.likelihood import Likelihood
