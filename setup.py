@@ -1,7 +1,7 @@
 """Compile every ``mvolx/_core/*.pyx``.
 
 A module that cimports ``lanes`` is compiled a second time for AVX2 on x86-64, into
-``mvolx/_core/avx2``; the package picks a build when it is imported.
+``mvolx/_core/avx2``, and a few a third time for AVX-512. The package picks a build on import.
 
 Environment switches:
 
@@ -23,7 +23,9 @@ from setuptools.errors import CompileError, LinkError
 CORE = Path("mvolx/_core")
 GENERATED = Path("build/cython")
 OPENMP_PROBE = "#include <omp.h>\nint main(void) { return omp_get_max_threads() < 1; }\n"
-AVX2_PROBE = "#ifndef __AVX2__\n#error no AVX2\n#endif\nint main(void) { return 0; }\n"
+SIMD_PROBE = "#ifndef __AVX2__\n#error no AVX2\n#endif\nint main(void) { return 0; }\n"
+SIMD_FLAGS = {"avx2": ["-mavx2", "-mfma"], "avx512": ["-mavx512f", "-mavx512dq", "-mfma"]}
+EIGHT_LANES = {"density", "kernels", "pairs"}  # the others pad their arrays for four
 
 
 class BuildKernels(build_ext):
@@ -54,24 +56,24 @@ class BuildKernels(build_ext):
         openmp = (["/openmp"], []) if msvc else (["-fopenmp"], ["-fopenmp"])
         if os.environ.get("MVOLX_OPENMP") == "0" or not self.supports(OPENMP_PROBE, *openmp):
             openmp = ([], [])
-        avx2 = ["-mavx2", "-mfma"]
-        if msvc or not self.supports(AVX2_PROBE, avx2, []):
-            self.extensions[:] = [e for e in self.extensions if ".avx2." not in e.name]
+        for name, wide in SIMD_FLAGS.items():
+            if msvc or not self.supports(SIMD_PROBE, wide, []):
+                self.extensions[:] = [e for e in self.extensions if f".{name}." not in e.name]
         for extension in self.extensions:
-            wide = avx2 if ".avx2." in extension.name else []
+            wide = SIMD_FLAGS.get(extension.name.split(".")[-2], [])
             extension.extra_compile_args = flags + openmp[0] + wide
             extension.extra_link_args = openmp[1]
         super().build_extensions()
 
 
-def avx2_twin(extension):
+def wider(extension, simd):
     """The same generated C under another file name, so that the object files differ."""
     source = Path(extension.sources[0])
-    twin = source.with_name(f"{source.stem}_avx2.c")
+    twin = source.with_name(f"{source.stem}_{simd}.c")
     if not twin.exists():
         twin.write_text(f'#include "{source.name}"\n')
     return Extension(
-        f"mvolx._core.avx2.{source.stem}",
+        f"mvolx._core.{simd}.{source.stem}",
         [str(twin)],
         include_dirs=extension.include_dirs,
         depends=[str(source), *extension.depends],
@@ -99,8 +101,13 @@ def extensions():
     )
     if platform.machine().lower() not in ("x86_64", "amd64"):
         return built
-    vectorised = {f"mvolx._core.{p.stem}" for p in sources if "lanes cimport" in p.read_text()}
-    return built + [avx2_twin(e) for e in built if e.name in vectorised]
+    vectorised = {p.stem for p in sources if "lanes cimport" in p.read_text()}
+    return built + [
+        wider(e, simd)
+        for simd, names in (("avx2", vectorised), ("avx512", EIGHT_LANES))
+        for e in built
+        if e.name.split(".")[-1] in names
+    ]
 
 
 setup(ext_modules=extensions(), cmdclass={"build_ext": BuildKernels})

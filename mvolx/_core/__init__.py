@@ -1,7 +1,7 @@
 """Compiled kernels: arrays in, arrays out.
 
-Modules that use vector lanes are built twice on x86-64. Where the processor has AVX2 their
-folder goes first on this package's path; ``MVOLX_SIMD=baseline`` keeps the portable build.
+Modules that use vector lanes are built again for wider instruction sets on x86-64. The folders of
+those that the processor has go first on this package's path, up to the one ``MVOLX_SIMD`` names.
 """
 
 import os
@@ -20,10 +20,11 @@ except ModuleNotFoundError as error:
     ) from error
 
 OPENMP: bool = _cpu.has_openmp()
-SIMD = "baseline"
-if _cpu.has_avx2() and os.environ.get("MVOLX_SIMD") != "baseline":
-    SIMD = "avx2"
-    __path__.insert(0, os.path.join(os.path.dirname(__file__), "avx2"))
+for SIMD in _cpu.instruction_sets():
+    if SIMD != "baseline":
+        __path__.insert(0, os.path.join(os.path.dirname(__file__), SIMD))
+    if os.environ.get("MVOLX_SIMD") == SIMD:
+        break
 
 _importing_process = os.getpid()
 _threads = ContextVar("threads", default=1)

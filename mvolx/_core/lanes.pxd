@@ -18,4 +18,3 @@ cdef extern from "lanes.h" nogil:
     vec vabs "mv_abs"(vec x)
     vec vsqrt "mv_sqrt"(vec x)
     vec vlog "mv_log"(vec x)
-    vec exp_negative "mv_exp_negative"(vec x)

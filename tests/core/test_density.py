@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from mvolx._core import density, recursion
+from mvolx._core import cpu, density, recursion
 from mvolx.data import matrices
 from mvolx.models.elements import Density, PairDensity
 from support import numerical_gradient
@@ -91,14 +91,18 @@ SCRIPT = """
 import mvolx as mv
 fit = mv.SCC(mv.DCC(mv.datasets.load_euro_rates().iloc[:500, :5]), shrinkage=20).fit()
 print(mv._core.SIMD, fit.llf, fit.test_specification(reps=0).statistic, *fit.params, *fit.bse)
+returns = mv.datasets.load_euro_rates().iloc[:501]
+print(*mv.DCC(returns).fit(likelihood="composite").params)
+print(mv.SCC(mv.CCC(returns.iloc[:, :2])).fit().llf)
 """
 
 
-def test_the_portable_build_agrees_with_the_fastest():
+def test_every_build_agrees_with_the_portable_one():
     def run(simd):
         environment = {**os.environ, "MVOLX_SIMD": simd}
         return subprocess.check_output([sys.executable, "-c", SCRIPT], env=environment).split()
 
-    portable, fastest = run("baseline"), run("")
-    assert portable[0] == b"baseline"
-    assert_allclose(np.array(portable[1:], float), np.array(fastest[1:], float), rtol=1e-4)
+    runs = {simd: run(simd) for simd in cpu.instruction_sets()}
+    for simd, (chosen, *numbers) in runs.items():
+        assert chosen.decode() == simd
+        assert_allclose(np.array(numbers, float), np.array(runs["baseline"][1:], float), rtol=1e-4)
