@@ -2,9 +2,9 @@
 
 import mvolx as mv
 
-returns = mv.datasets.load_euro_rates().loc["2016":, ["USD", "JPY", "GBP", "CHF"]]
+returns = mv.datasets.load_euro_rates().loc["2016":, ["USD", "JPY", "CHF"]]
 
-dcc = mv.DCC(returns, vol="gjr").fit()
+dcc = mv.DCC(returns).fit()
 print(dcc.summary(), end="\n\n")
 
 print(dcc.test_specification(rng=0), end="\n\n")

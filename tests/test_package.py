@@ -33,11 +33,12 @@ LAYERS = [
 
 
 def imported_layers(path):
+    """The top level itself is no layer: it only lists the version and the public names."""
     for node in ast.walk(ast.parse(path.read_text("utf-8"))):
         if isinstance(node, ast.ImportFrom | ast.Import):
             prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
             for parts in ((prefix + alias.name).split(".") for alias in node.names):
-                if parts[0] == "mvolx" and parts[1:2] != ["__version__"]:
+                if parts[0] == "mvolx" and parts[1:2] not in ([], ["__version__"]):
                     yield parts[1]
 
 
@@ -96,7 +97,8 @@ def test_a_forked_child_gives_the_serial_answer():
 
 LONG_WORK = {
     "fit": "mv.DCC(np.random.default_rng(0).standard_normal((4000, 190)), p=3, q=3).fit",
-    "bootstrap": "partial(mv.DCC(mv.datasets.load_euro_rates()[:300]).fit().test_specification, reps=10**6)",
+    "bootstrap": "partial(mv.DCC(mv.datasets.load_euro_rates()[:300]).fit().test_specification,"
+    "reps=10**6)",
 }
 
 

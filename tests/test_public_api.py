@@ -27,10 +27,9 @@ def members(kind):
 
 
 def public_lines():
-    from support.catalog import entries
-
     from mvolx.base.model import Model
     from mvolx.base.results import Results
+    from support.catalog import entries
 
     shared = {Model: set(members(Model)), Results: set(members(Results))}
     lines = {f"every {kind.__name__}.{member}" for kind in shared for member in shared[kind]}

@@ -138,7 +138,7 @@ def model_confidence_set(
         from arch.bootstrap import MCS
     except ImportError as error:
         raise ImportError(
-            'The model confidence set needs the arch package: pip install "mvolx[arch]".'
+            "The model confidence set needs the arch package: pip install arch"
         ) from error
     panel, alpha = finite_panel(losses, "losses"), fraction("alpha", alpha)
     values, names = panel.values, list(panel.columns)

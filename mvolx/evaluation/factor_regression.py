@@ -19,8 +19,9 @@ class FactorRegression(Exportable):
 
     Attributes
     ----------
-    params, bse : DataFrame
+    params : DataFrame
         A row for each model. ``alpha`` is for one date, in the returns' units.
+    bse : DataFrame
     rsquared : Series
     lags : int
         Of the Newey-West standard errors.

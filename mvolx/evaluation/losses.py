@@ -18,7 +18,7 @@ from mvolx.stats.inputs import with_covariance
 
 
 def qlike(resid: Any, covariance: Any) -> pd.Series:
-    """log|H_t| + e_t' inv(H_t) e_t: twice the negative Gaussian log density, less its constant."""
+    """log det H_t + e_t' inv(H_t) e_t: minus twice the Gaussian log density, less its constant."""
     panel, series = with_covariance(resid, covariance)
     return pd.Series(qlike_of(panel.values, series), panel.index, name="QLIKE")
 
@@ -32,7 +32,7 @@ def frobenius(resid: Any, covariance: Any) -> pd.Series:
 def amad(resid: Any, covariance: Any, *, neighbors: int = 0) -> pd.Series:
     """The terms of (4.5) of Fan, Wang and Yao (2008), whose mean is the AMAD.
 
-    Each is the mean over i and j of |H_t,ij - P_t,ij|, where P_t averages e e' over date t and
+    Each is the mean over i and j of abs(H_t,ij - P_t,ij), where P_t averages e e' over date t and
     ``neighbors`` dates on each side (their v), as far as the data reaches.
     """
     panel, series = with_covariance(resid, covariance)

@@ -53,7 +53,8 @@ def test_later_data_changes_no_forecast(entry, bt):
     for name, side in sides.items():
         side.iloc[row + (name == "exog") :] *= -3
     after, kept = run(entry.build(data, **sides), row - 1), slice(EVERY, EVERY + 2)
-    assert_array_equal(after.covariance["M"][:2], bt.covariance["M"][kept])
+    # Later states change a date's place in a sorted sum, and so the last digit.
+    assert_allclose(after.covariance["M"][:2], bt.covariance["M"][kept], rtol=1e-13)
     assert_allclose(after.mean["M"].iloc[:2], bt.mean["M"].iloc[kept], atol=1e-13)
     assert not np.allclose(after.loss().iloc[-1], bt.loss().iloc[-1])
 

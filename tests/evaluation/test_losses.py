@@ -89,7 +89,7 @@ def test_confidence_set(monkeypatch):
     assert "90%" in repr(found)
     assert ev.Losses(noise[:, [0, 0]]).confidence_set().included == [0, 1]
     monkeypatch.setitem(sys.modules, "arch.bootstrap", None)
-    with pytest.raises(ImportError, match=r"mvolx\[arch\]"):
+    with pytest.raises(ImportError, match="pip install arch"):
         ev.model_confidence_set(losses)
 
 

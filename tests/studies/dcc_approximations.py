@@ -33,9 +33,7 @@ def forecast_error(origins=10, paths=10000):
     off_diagonal = np.array(gaps)[:, :, [1, 2, 2], [0, 0, 1]]
     for step in (2, 10, 50):
         errors = off_diagonal[:, step - 1]
-        print(
-            f"step {step}: error of a correlation, mean {errors.mean():.4f}, most {errors.max():.4f}"
-        )
+        print(f"step {step}: correlation error, mean {errors.mean():.4f}, most {errors.max():.4f}")
 
 
 if __name__ == "__main__":

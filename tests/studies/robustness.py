@@ -1,14 +1,17 @@
 """Fit every model on many real windows, and look for failures and false convergence.
 
-    python tests/studies/robustness.py DATA_FOLDER [WORD ...] [--windows 200] [--jobs 2]
+    python tests/studies/robustness.py DATA_FOLDER [WORD ...] [--searched 60] [--jobs 2]
 
 DATA_FOLDER holds dji30ret.csv, ff49_industry_vw_daily.csv and ff3_factors_daily.csv. A third of
 the windows are Dow stocks across October 1987 or 2008, a third industries, and a third the bundled
 rates across January 2015; each has 2 to 5 series and 250 to 1,500 dates.
 
-Each fit is repeated from further starting points: the estimates on either half of the window and,
-where the model has such parameters, random persistences. A stage only ever moves to a higher
-optimum, so a log likelihood that changes by more than 0.1 means that the first fit missed one.
+On the first ``--searched`` windows (all by default), the fit is repeated from further starting
+points: the estimates on either half of the window and, where the model has such parameters,
+random persistences. That takes eight times as long as the fit itself.
+
+A stage only ever moves to a higher optimum, so a log likelihood that changes by more than 0.1
+means that the first fit missed one.
 """
 
 import argparse
@@ -108,7 +111,7 @@ def further_starts(build, returns, factors, fit, rng):
         yield start
 
 
-def trial(folder, name, number):
+def trial(folder, name, searched, number):
     build, (returns, factors) = MODELS[name], window(folder, number)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -125,7 +128,8 @@ def trial(folder, name, number):
                 k for k, v in fit.mle_retvals["stages"].items() if not v["converged"]
             ]
         rng, moves = np.random.default_rng(number), [0.0]
-        for start in further_starts(build, returns, factors, fit, rng) if len(fit.params) else ():
+        wanted = number < searched and len(fit.params)
+        for start in further_starts(build, returns, factors, fit, rng) if wanted else ():
             try:
                 other = fit.model.fit(start_params=start)
             except ValueError:  # a start that this window's constraints exclude
@@ -140,16 +144,18 @@ def main():
     parser.add_argument("folder")
     parser.add_argument("words", nargs="*", help="models, by their exact names")
     parser.add_argument("--windows", type=int, default=200)
+    parser.add_argument("--searched", type=int, help="windows that get further starts")
     parser.add_argument("--jobs", type=int, default=1)
     parser.add_argument("--verbose", action="store_true", help="list each window with a fault")
     arguments = parser.parse_intermixed_args()
     kinds = ["sound", "exception", "indefinite", "not converged", "other optimum"]
-    print("| " + " | ".join(["model", *kinds]) + " |\n|" + " --- |" * 6)
+    count, searched = arguments.windows, min(arguments.searched or np.inf, arguments.windows)
+    print("| " + " | ".join(["model", *kinds, "searched"]) + " |\n|" + " --- |" * 7)
     for name in arguments.words or MODELS:
-        task, count = partial(trial, arguments.folder, name), arguments.windows
+        task = partial(trial, arguments.folder, name, searched)
         outcomes = list(parallel_map(task, range(count), count, name, arguments.jobs))
         tally = Counter(kind for kind, _ in outcomes)
-        print("| " + " | ".join([name, *(str(tally[kind]) for kind in kinds)]) + " |", flush=True)
+        print(f"| {name} |", *(f"{tally[kind]} |" for kind in kinds), f"{searched} |", flush=True)
         for number, (kind, detail) in enumerate(outcomes if arguments.verbose else ()):
             if kind != "sound":
                 print(f"    window {number}: {kind} {detail}", flush=True)

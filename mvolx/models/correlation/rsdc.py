@@ -32,7 +32,7 @@ from mvolx.models.correlation.rsdc_likelihood import (
     hamilton,
     stationary,
 )
-from mvolx.models.correlation.two_stage import _TwoStageDynamics
+from mvolx.models.correlation.two_stage import TwoStageDynamics
 from mvolx.report import regime_plots
 
 if TYPE_CHECKING:
@@ -232,7 +232,7 @@ class RSDC(RegimeModel):
     ) -> Stepper:
         second = self._second(estimate)
         regimes = self._second_dynamics(second, sample, path.carry.correlation, paths)
-        dynamics = _TwoStageDynamics(self._ahead(estimate, path, paths), regimes)
+        dynamics = TwoStageDynamics(self._ahead(estimate, path, paths), regimes)
         coefficients = self._coefficients(estimate.params)
         return SwitchingStepper(regimes, self._mean, coefficients, sample, dynamics, paths, exog)
 

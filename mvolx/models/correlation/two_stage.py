@@ -158,7 +158,7 @@ class TwoStageModel(CovarianceModel):
         second = self._second_dynamics(
             self._second(estimate), sample, path.carry.correlation, paths
         )
-        return _TwoStageDynamics(self._ahead(estimate, path, paths), second)
+        return TwoStageDynamics(self._ahead(estimate, path, paths), second)
 
     def _forecast_resid(
         self, estimate: Estimate, sample: Sample, path: Path, steps: int
@@ -202,7 +202,7 @@ class TwoStageLikelihoodModel(TwoStageModel, LikelihoodModel):
         return np.concatenate([margins + first.pull(d_z + first.z), own])
 
 
-class _TwoStageDynamics(Dynamics):
+class TwoStageDynamics(Dynamics):
     def __init__(self, variances: VariancePaths, correlation: Dynamics) -> None:
         self._variances, self._correlation = variances, correlation
 

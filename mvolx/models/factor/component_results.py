@@ -116,7 +116,7 @@ class ComponentResults(Results):
     def distance(self, other: Any) -> float:
         """D of Fan, Wang and Yao (2008, equation 2.6) between ``other`` and this ``rotation``.
 
-        It is 1 - mean_i max_j |a_i' b_j|: zero if the directions agree up to order and sign.
+        It is 1 - mean_i max_j abs(a_i' b_j): zero if directions agree up to order and sign.
 
         Parameters
         ----------

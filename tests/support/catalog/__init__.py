@@ -51,7 +51,7 @@ def side_inputs():
     return {
         "state": (market + 0.5 * noise[0]).rename("market"),
         "factors": pd.DataFrame({"F1": market + noise[1], "F2": returns.A - returns.C + noise[2]}),
-        "exog": pd.DataFrame({"news": noise[3], "monday": 1.0 * (returns.index.dayofweek == 0)}),
+        "exog": pd.DataFrame({"news": noise[3], "monday": 1.0 * (returns.index.day_of_week == 0)}),
     }
 
 

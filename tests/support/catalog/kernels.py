@@ -5,7 +5,9 @@ from support.catalog import Entry
 
 
 def by_log_volatility(endog, state, **keywords):
-    return mv.KernelCorrelation(endog, state=mv.LogVolatility(state), shrinkage=(50, 10), **keywords)
+    return mv.KernelCorrelation(
+        endog, state=mv.LogVolatility(state), shrinkage=(50, 10), **keywords
+    )
 
 
 ENTRIES = [
