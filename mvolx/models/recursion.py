@@ -8,12 +8,14 @@ grow with T.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from math import isqrt
 
 import numpy as np
 
 from mvolx._core import active_threads, recursion
+from mvolx.base.relay import relay
 from mvolx.data import matrices
 from mvolx.data.stores import Store
 from mvolx.models.elements import TRIANGLE, Density, Elements
@@ -118,43 +120,59 @@ class ScalarRecursion:
         count = len(rows) - q
         return [*news[:, :count], *(rows[q - j : q - j + count] for j in range(1, self.lags + 1))]
 
-    def _terms(
-        self, given: Density, part: slice, rows: np.ndarray, terms: np.ndarray, *slopes: np.ndarray
-    ) -> None:
-        given.fill(part, rows[len(self.b) :], self.target, terms, *slopes)
+    def _pass(
+        self,
+        given: Density,
+        runs: Sequence[tuple[int, int, np.ndarray]],
+        finish: Callable[[slice, list[np.ndarray], np.ndarray], None] | None = None,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The density's terms and, with ``finish``, its derivatives by x.
+
+        ``runs`` gives the start, stop and history of each. ``finish`` is called in their order,
+        with a run's dates, what c and b multiply there, and the derivatives by Q_t.
+        """
+        dates, threads = len(given.x), max(min(given.threads, len(runs)), 1)
+        terms, d_x = np.empty((given.count, dates)), np.empty(given.x.shape)
+        memory = [self.buffers(dates) for _ in range(threads)]
+        slopes = np.empty((threads, min(self.run, dates), self.size))
+        alone = replace(given, threads=1) if threads > 1 else given
+
+        def job(slot: int, start: int, stop: int, history: np.ndarray) -> Iterator[None]:
+            part, slope = slice(start, stop), slopes[slot, : stop - start]
+            rows = self.advance(start, stop, history, memory[slot])
+            yield
+            wanted = () if finish is None else (slope, d_x[part])
+            alone.fill(part, rows[len(self.b) :], self.target, terms, *wanted)
+            yield
+            if finish is not None:
+                finish(part, self._drives(memory[slot][0], rows), slope)
+
+        relay([job(i % threads, *run) for i, run in enumerate(runs)], threads)
+        return terms, d_x
+
+    def _forwards(self, dates: int) -> list[tuple[int, int, np.ndarray]]:
+        """Runs that hand one history on."""
+        history = self.history()
+        return [(start, stop, history) for start, stop in self.spans(dates)]
 
     def terms(self, given: Density) -> np.ndarray:
         """The density's terms for each date."""
-        dates = len(given.x)
-        terms, history, buffers = (
-            np.empty((given.count, dates)),
-            self.history(),
-            self.buffers(dates),
-        )
-        for start, stop in self.spans(dates):
-            self._terms(
-                given, slice(start, stop), self.advance(start, stop, history, buffers), terms
-            )
-        return terms
+        return self._pass(given, self._forwards(len(given.x)))[0]
 
     def scores(
         self, given: Density, followers: Sequence[Follower] = ()
     ) -> tuple[np.ndarray, np.ndarray]:
         """``terms``, and each date's derivatives of the log density by c and b."""
-        dates, count = len(given.x), len(self.c) + self.lags
-        terms, scores = np.empty((given.count, dates)), np.empty((count, dates))
-        history, buffers = self.history(), self.buffers(dates)
-        tangents = [self.history() for _ in range(count)]
-        slopes, d_x = np.empty(buffers[0].shape[1:]), np.empty(given.x.shape)
-        for start, stop in self.spans(dates):
-            part, slope = slice(start, stop), slopes[: stop - start]
-            rows = self.advance(start, stop, history, buffers)
-            self._terms(given, part, rows, terms, slope, d_x[part])
-            for drive, tangent, out in zip(self._drives(buffers[0], rows), tangents, scores):
+        scores = np.empty((len(self.c) + self.lags, len(given.x)))
+        tangents = [self.history() for _ in scores]
+
+        def finish(part: slice, drives: list[np.ndarray], slope: np.ndarray) -> None:
+            for drive, tangent, out in zip(drives, tangents, scores):
                 recursion.tangent(drive, self.b, tangent, slope, out[part])
             for follower in followers:
-                follower.follow(start, stop, slope)
-        return terms, scores.T
+                follower.follow(part.start, part.stop, slope)
+
+        return self._pass(given, self._forwards(len(given.x)), finish)[0], scores.T
 
     def gradient(self, given: Density) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """``terms``, and the log likelihood's derivatives by c and b, by x and by the target.
@@ -167,18 +185,17 @@ class ScalarRecursion:
             saved.append((start, stop, history.copy()))
             if stop < dates:
                 self.advance(start, stop, history, buffers)
-        terms, gradient = np.empty((given.count, dates)), np.zeros(len(self.c) + self.lags)
-        slopes, d_x = np.empty(buffers[0].shape[1:]), np.empty(given.x.shape)
-        later, d_target = self.history(), np.zeros(self.size)
-        for start, stop, history in reversed(saved):
-            part, slope = slice(start, stop), slopes[: stop - start]
-            rows = self.advance(start, stop, history, buffers)
-            self._terms(given, part, rows, terms, slope, d_x[part])
-            d_target += np.ones(len(slope)) @ slope
+        gradient, d_target = np.zeros(len(self.c) + self.lags), np.zeros(self.size)
+        later = self.history()
+
+        def finish(part: slice, drives: list[np.ndarray], slope: np.ndarray) -> None:
+            d_target[:] += np.ones(len(slope)) @ slope
             recursion.adjoint(slope, self.b, later)
-            gradient += [np.vdot(drive, slope) for drive in self._drives(buffers[0], rows)]
+            gradient[:] += [np.vdot(drive, slope) for drive in drives]
             for term, weight in zip(self.news, self.c):
-                term.pull(start, slope, weight)
+                term.pull(part.start, slope, weight)
+
+        terms, d_x = self._pass(given, saved[::-1], finish)
         return terms, gradient, d_x, d_target
 
 

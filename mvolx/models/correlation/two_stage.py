@@ -140,7 +140,8 @@ class TwoStageModel(CovarianceModel):
         return Estimate(params, {"startup": startups, "second": second.fixed})
 
     def _blocks(self, estimate: Estimate) -> list[Block]:
-        first = self._margins.first_stage(estimate.params)
+        z = self._margins.standardised(estimate.params, estimate.fixed["startup"])
+        first = replace(self._margins.first_stage(estimate.params), filtered=z)
         return first.blocks + self._second_blocks(self._second(estimate), first)
 
     def _filter_resid(self, estimate: Estimate, resid: np.ndarray, sample: Sample) -> Path:

@@ -25,10 +25,13 @@ class FirstStage:
 
     blocks: list[Block]
     points: list[Derivatives]
+    filtered: np.ndarray | None = None  # z as the later stage was fitted to it, to the last digit
 
     @cached_property
     def z(self) -> np.ndarray:
         """The standardised residuals, T x N."""
+        if self.filtered is not None:
+            return self.filtered
         return np.column_stack([point.z for point in self.points])
 
     def pull(self, d_z: np.ndarray) -> np.ndarray:
