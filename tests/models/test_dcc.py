@@ -1,6 +1,7 @@
 import itertools
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
@@ -13,7 +14,7 @@ from mvolx.models.correlation.dcc_engle import Engle
 from mvolx.models.correlation.dcc_generalized import Generalized
 from mvolx.models.correlation.dcc_likelihood import DCCLikelihood
 from mvolx.models.correlation.target import Target
-from support import dow, dow_reference_sample, numerical_gradient, reference, simulated
+from support import dow, dow_reference_sample, numerical_gradient, reference, shared, simulated
 
 
 def correlation(q):
@@ -259,3 +260,19 @@ def test_many_series_are_pointed_to_the_composite_likelihood(monkeypatch):
     monkeypatch.setattr("mvolx.models.correlation.dcc._SLOW", 26)
     with pytest.warns(ValueWarning, match="composite"):
         model.fit()
+
+
+def test_the_generalized_form_finds_a_peak_far_from_engles():
+    """Climbing from Engle's estimate alone ends at -1008.13, with b = 0.94."""
+    returns = mv.datasets.load_euro_rates().loc[
+        "2014-12":"2015-11-23", ["GBP", "CHF", "AUD", "NOK"]
+    ]
+    assert mv.DCC(returns, form="generalized").fit().llf > -1003.75
+
+
+def test_the_generalized_form_converges_on_its_curved_limit():
+    path = shared("data/ff49_industry_vw_daily.csv")
+    returns = pd.read_csv(path, index_col=0, parse_dates=True).loc["2000-04-04":"2006-03-23"]
+    fit = mv.DCC(returns[["BusSv", "MedEq", "Ships"]], form="generalized").fit()
+    assert fit.converged
+    assert_allclose(fit.params.filter(like="dcc.alpha").mean() ** 2 + fit.params["dcc.b"], 1)

@@ -128,3 +128,8 @@ def test_thin_trading_is_named():
     y = simulated().A.where(np.arange(600) % 5 < 2, 0.0)
     with pytest.warns(ValueWarning, match="'A' are zero on most dates"):
         assert np.isfinite(mv.GARCH(y).fit().llf)
+
+
+def test_a_ridge_without_news_is_climbed_to_its_top():
+    fit = mv.GARCH(mv.datasets.load_euro_rates().loc["2014-08-05":"2015-07-28", "CHF"]).fit()
+    assert fit.converged and fit.params["alpha"] == 0 and fit.llf > -367.44

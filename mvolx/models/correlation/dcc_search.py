@@ -6,13 +6,14 @@ import numpy as np
 
 from mvolx.base.optimize import Optimum, best_of, maximize
 from mvolx.base.records import FitOptions
-from mvolx.base.region import Region
+from mvolx.base.region import Limit, Region
 from mvolx.models.correlation.dcc_engle import Engle
 from mvolx.models.correlation.dcc_generalized import Generalized
 from mvolx.models.correlation.dcc_likelihood import DCCLikelihood
 
 _RIVAL = 12.0  # a starting point this near the best likelihood may lie on another hill
 _MANY, _DECISIVE = 10, 100.0  # series, and gain over constant correlations, that settle the matter
+_WEAK = 25.0  # under this gain over constant correlations, the larger forms have several peaks
 _LONGEST = 12.0  # b is at most 1 - exp(-12)
 _TOLERANCE = 1e-5
 
@@ -39,6 +40,19 @@ def _candidates(form: Engle) -> list[np.ndarray]:
     return [form.join([a], [b], [], None) for a, b in pairs]
 
 
+def _remote(form: Engle, z: np.ndarray) -> list[np.ndarray]:
+    """Short memories, with the news given to falls or to the series whose products persist most."""
+    starts = [form.join([0.0], [0.1], [0.05], None)] * form.asymmetric
+    for b in (0.1, 0.7) if isinstance(form, Generalized) else ():
+        pairs, level = (z[lag:] * z[:-lag] for lag in range(1, 6)), (z.T @ z / len(z)) ** 2
+        lasting = sum(b**k * (x.T @ x / len(x) - level) for k, x in enumerate(pairs))
+        directions = np.linalg.eigh(lasting * (1 - np.eye(form.n)))[1][:, -2:].T
+        for v in (np.abs(directions[1]), directions[0], -directions[0]):
+            alpha = np.sqrt(0.2 * (1 - b)) * np.maximum(v / np.abs(v).max(), 0.2)
+            starts.append(form.join(alpha, [b], [], None))
+    return starts
+
+
 def _climb_in_chart(likelihood: DCCLikelihood, start: np.ndarray, maxiter: int) -> Optimum:
     """Climb in a / (1 - b) and -log(1 - b), where the ridge is straight and the region a box."""
 
@@ -61,20 +75,37 @@ def _climb_in_chart(likelihood: DCCLikelihood, start: np.ndarray, maxiter: int) 
     return replace(found, params=natural(found.params))
 
 
+def _climb_in_shares(likelihood: DCCLikelihood, start: np.ndarray, maxiter: int) -> Optimum:
+    """Climb with b and g as shares of 1 - mean(alpha)^2, which straightens the curved limit."""
+    n, rest = likelihood.form.n, slice(likelihood.form.n, sum(likelihood.form.sizes))
+
+    def scaled(x: np.ndarray, power: int) -> np.ndarray:
+        result = x.copy()
+        result[rest] *= max(1 - x[:n].mean() ** 2, 1e-6) ** power
+        return result
+
+    def objective(x: np.ndarray) -> tuple[float, np.ndarray]:
+        value, scores = likelihood(scaled(x, 1))
+        jacobian = np.eye(scores.shape[1])
+        jacobian[rest] *= 1 - x[:n].mean() ** 2
+        jacobian[rest, :n] = -2 * x[:n].mean() / n * x[rest, None]
+        with np.errstate(invalid="ignore"):
+            return value, scores @ jacobian
+
+    region = likelihood.region(np.zeros(len(start)))  # at alpha = 0 the shares are b and g
+    limits = [limit for limit in region.limits if limit.normal.any()]
+    limits.append(Limit((np.arange(len(start)) < n) / n, 0.9999, "mean(dcc.alpha) < 1"))
+    region = replace(region, limits=limits)
+    found = maximize(objective, scaled(start, -1), region, maxiter, tolerance=_TOLERANCE)
+    return replace(found, params=scaled(found.params, 1))
+
+
 def _climb(likelihood: DCCLikelihood, start: np.ndarray, maxiter: int) -> Optimum:
-    """A curved limit is replaced by its tangent, drawn again until the optimum keeps within it."""
-    form = likelihood.form
-    if form.sizes == (1, 1, 0):
+    if isinstance(likelihood.form, Generalized):
+        return _climb_in_shares(likelihood, start, maxiter)
+    if likelihood.form.sizes == (1, 1, 0):
         return _climb_in_chart(likelihood, start, maxiter)
-    for _ in range(20):
-        found = maximize(likelihood, start, likelihood.region(start), maxiter, tolerance=_TOLERANCE)
-        region = likelihood.region(found.params)
-        if region.contains(found.params):
-            return found
-        # Step back inside along the line to zero, where persistence is a convex function.
-        limit, start = region.limits[0], found.params.copy()
-        start[limit.normal != 0] /= 1 + limit.normal @ start - limit.bound
-    return replace(found, converged=False)
+    return maximize(likelihood, start, likelihood.region(start), maxiter, tolerance=_TOLERANCE)
 
 
 def search(
@@ -102,8 +133,11 @@ def search(
             starts.append(_embedded(form, other, found.params))
         if isinstance(form, Generalized) and not starts[0][0]:  # at zero no alpha has a gradient
             starts.append(form.join([0.05] * form.n, [0.9], [], None))
-        known[form] = best_of(map(climb, with_given(starts)))
-        return known[form]
+        best = best_of(map(climb, with_given(starts)))
+        if best.value < likelihood.constant_value(form.split(best.params)[3]) + _WEAK:
+            best = best_of([best, *map(climb, _remote(form, likelihood.z))])
+        known[form] = best
+        return best
 
     starts = _candidates(form)
     given = next(iter(with_given(starts)[len(starts) :]), None)

@@ -58,7 +58,7 @@ class Search:
             found = margin.fit_newton(y, maxiter, starts + near)  # it clips them to its region
             if higher := [point for value, point in nested if value > found.value]:
                 found = margin.fit_newton(y, maxiter, higher)
-            if found.converged or found.iterations >= maxiter:
+            if found.converged:
                 return found
             starts = [found.params, *starts]
         starts += [x for point in near for x in margin.region(1.0, point).completed(point, point)]
