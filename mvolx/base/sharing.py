@@ -38,7 +38,7 @@ def once(key: Callable[[], Hashable], compute: Callable[[], Outcome]) -> Outcome
 def fingerprint(*arrays: np.ndarray | None) -> bytes:
     digest = blake2b(digest_size=16)
     for array in arrays:
-        digest.update(repr(np.shape(array)).encode())
+        digest.update(repr(() if array is None else np.shape(array)).encode())
         digest.update(b"" if array is None else np.ascontiguousarray(array).tobytes())
     return digest.digest()
 
@@ -50,7 +50,7 @@ def sample_key(sample: Sample, inputs: Any = None) -> Hashable:
     return sample.columns, tuple(names), fingerprint(sample.values, *arrays)
 
 
-def _specification(model: Any) -> Hashable:
+def _specification(model: Any) -> tuple[Any, ...]:
     options = {k: v.tolist() if hasattr(v, "tolist") else v for k, v in model._options.items()}
     base = getattr(model, "_base", None)
     wrapped = None if base is None else (_specification(base), repr(getattr(model, "_settings", 0)))

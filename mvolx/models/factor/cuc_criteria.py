@@ -102,7 +102,9 @@ class Balls:
         grid = _GRID if self._d > 2 else 1
         basins = [self._basin(coarse, start, grid) for start in scattered(self._d, starts)]
         basins.sort(key=lambda basin: basin[0])
-        limit, tried, found = basins[0][0] * (1 + _RIVAL / np.sqrt(self._pairs)), [], []
+        limit = basins[0][0] * (1 + _RIVAL / np.sqrt(self._pairs))
+        tried: list[np.ndarray] = []
+        found: list[Minimum] = []
         for value, rotation, curvature in basins:
             new = all(distance(rotation, other) > _SAME / self._d for other in tried)
             if new and value <= limit and len(found) < _POLISHED:

@@ -108,7 +108,8 @@ class FACEResults(ObservedFactorResults):
         alpha, curves = fraction("alpha", alpha), self._curves
         if points is None:
             z = curves.smoothers.lagged @ self.index_weights.to_numpy()
-            points = np.linspace(*np.quantile(z, [0.025, 0.975]), _POINTS)
+            low, high = np.quantile(z, [0.025, 0.975])
+            points = np.linspace(low, high, _POINTS)
         values, index = checked_points(points, ["index"])
         terms = ["const", *self._factor_labels.to_flat_index()]
         columns = pd.MultiIndex.from_product(
