@@ -17,7 +17,7 @@ import numpy as np
 cdef enum:
     PANEL = 4  # pivots eliminated in one pass over the matrix
 
-LAPACK_FROM = 200  # the size from which LAPACK, a date at a time, beats the lanes
+LAPACK_FROM = 500  # the size from which LAPACK, a date at a time, beats the lanes
 
 
 cdef struct Job:

@@ -6,6 +6,7 @@ so that only the stretch within ``reach`` of a point is visited. Every kernel eq
 
 from cpython.exc cimport PyErr_CheckSignals
 from cython.parallel cimport prange, threadid
+from libc.string cimport memcpy, memset
 from scipy.linalg.cython_blas cimport dgemm
 
 from mvolx._core.lanes cimport LANES, load, positive, splat, store, total, vabs, vec
@@ -48,6 +49,7 @@ cdef enum:
     STATES = 256
     BLOCK = 128   # the side of a tile of the symmetric kernel matrix
     NARROW = 4    # up to this many columns, plain dot products beat BLAS
+    MUTUAL = 16   # the most columns in a sum over the symmetric kernel matrix
     PADDING = 8   # spare columns after the states, so that a vector can be read at any of them
 
 
@@ -222,37 +224,51 @@ def sums(
     return result
 
 
+cdef inline double* aligned(double* memory) noexcept nogil:
+    return <double*> ((<size_t> memory + 63) // 64 * 64)
+
+
 cdef inline void exchange(
-    const double* weights, Py_ssize_t vectors, const double* values, Py_ssize_t stride,
-    Py_ssize_t t, Py_ssize_t first, double* own, double* others,
+    const double* weights, Py_ssize_t vectors, const double* values, double* own,
+    Py_ssize_t stride, const double* theirs, double* others,
 ) noexcept nogil:
-    """For four columns: t gets the weighted values from ``first`` on, and they get t's."""
+    """For four columns: one date gets the weighted values of a tile's, and they get its."""
     cdef Py_ssize_t s, at
     cdef vec w, s0 = splat(0.0), s1 = s0, s2 = s0, s3 = s0
-    cdef double v0 = values[t], v1 = values[stride + t]
-    cdef double v2 = values[2 * stride + t], v3 = values[3 * stride + t]
+    cdef double v0 = values[0], v1 = values[stride]
+    cdef double v2 = values[2 * stride], v3 = values[3 * stride]
     for s in range(vectors):
-        w, at = load(weights + s * LANES), first + s * LANES
-        s0 = s0 + w * load(values + at)
-        s1 = s1 + w * load(values + stride + at)
-        s2 = s2 + w * load(values + 2 * stride + at)
-        s3 = s3 + w * load(values + 3 * stride + at)
+        at = s * LANES
+        w = load(weights + at)
+        s0 = s0 + w * load(theirs + at)
+        s1 = s1 + w * load(theirs + BLOCK + at)
+        s2 = s2 + w * load(theirs + 2 * BLOCK + at)
+        s3 = s3 + w * load(theirs + 3 * BLOCK + at)
         store(others + at, load(others + at) + w * v0)
-        store(others + stride + at, load(others + stride + at) + w * v1)
-        store(others + 2 * stride + at, load(others + 2 * stride + at) + w * v2)
-        store(others + 3 * stride + at, load(others + 3 * stride + at) + w * v3)
-    own[t] += total(s0)
-    own[stride + t] += total(s1)
-    own[2 * stride + t] += total(s2)
-    own[3 * stride + t] += total(s3)
+        store(others + BLOCK + at, load(others + BLOCK + at) + w * v1)
+        store(others + 2 * BLOCK + at, load(others + 2 * BLOCK + at) + w * v2)
+        store(others + 3 * BLOCK + at, load(others + 3 * BLOCK + at) + w * v3)
+    own[0] += total(s0)
+    own[stride] += total(s1)
+    own[2 * stride] += total(s2)
+    own[3 * stride] += total(s3)
 
 
 cdef void mutual_tile(
     const States* states, const double* values, Py_ssize_t columns, Py_ssize_t top,
     Py_ssize_t left, double* own, double* others,
 ) noexcept nogil:
+    """It works on copies of the tile's columns: aligned, and in no cache line of another thread."""
     cdef Py_ssize_t t, s, c, first, at, last = min(left + BLOCK, states.count)
-    cdef double weights[BLOCK]
+    cdef double memory[(2 * MUTUAL + 1) * BLOCK + 8]
+    cdef double* weights = aligned(memory)
+    cdef double* theirs = weights + BLOCK
+    cdef double* gained = theirs + columns * BLOCK
+    if states.x[left] - states.x[min(top + BLOCK, states.count) - 1] > states.reach:
+        return
+    memset(theirs, 0, 2 * columns * BLOCK * sizeof(double))
+    for c in range(columns):
+        memcpy(theirs + c * BLOCK, values + c * states.stride + left, (last - left) * sizeof(double))
     for t in range(top, min(top + BLOCK, states.count)):
         first = max(left, t // LANES * LANES)
         if states.x[first] - states.x[t] > states.reach:
@@ -261,9 +277,12 @@ cdef void mutual_tile(
         for s in range(t + 1 - first):
             weights[s] = 0.0
         for c in range(columns // NARROW):
-            at = c * NARROW * states.stride
-            exchange(weights, (last - first + LANES - 1) // LANES, values + at, states.stride, t,
-                     first, own + at, others + at)
+            at, s = c * NARROW * states.stride + t, c * NARROW * BLOCK + first - left
+            exchange(weights, (last - first + LANES - 1) // LANES, values + at, own + at,
+                     states.stride, theirs + s, gained + s)
+    for c in range(columns):
+        for s in range(last - left):
+            others[c * states.stride + left + s] += gained[c * BLOCK + s]
 
 
 def mutual_sums(
@@ -271,13 +290,13 @@ def mutual_sums(
 ):
     """out[t] = sum over s != t of K(x_s - x_t) values_s, each weight being computed once.
 
-    Both arrays come from ``padded``, ``values`` with a multiple of four rows. The tiles of one
+    Both arrays come from ``padded``, ``values`` with 4, 8, 12 or 16 rows. The tiles of one
     diagonal write to different places, so threads share them without changing any sum's order.
     """
     cdef States states = describe(x, kernel, reach)
     cdef Py_ssize_t diagonal, i, blocks = (states.count + BLOCK - 1) // BLOCK
     cdef Py_ssize_t columns = values.shape[0]
-    if values.shape[1] != x.shape[1] or not columns or columns % NARROW or threads < 1:
+    if values.shape[1] != x.shape[1] or not 0 < columns <= MUTUAL or columns % NARROW or threads < 1:
         raise ValueError("array shapes do not agree")
     result = np.zeros((2, columns, values.shape[1]))
     cdef double[:, :, ::1] out = result
@@ -291,8 +310,10 @@ def mutual_sums(
 
 cdef void pair_row(
     const States* states, const double* e, const double* d, const double* level, Py_ssize_t n,
-    double first_sign, Py_ssize_t t, double* weights, double* out,
+    double first_sign, Py_ssize_t t, double* out,
 ) noexcept nogil:
+    cdef double memory[STATES + 8]
+    cdef double* weights = aligned(memory)
     cdef Py_ssize_t first = t + 1, last = count_within(states, states.x[t] + states.reach)
     cdef Py_ssize_t length, s, i, at, stride = states.stride
     cdef vec inner, squares, term, linear = splat(0.0), quadratic = splat(0.0)
@@ -338,9 +359,7 @@ def pair_sums(
     cdef const double[:, ::1] d = squares - 1.0
     cdef const double[::1] level = squares.sum(axis=0) - 0.5 * n
     cdef double[:, ::1] out = result
-    cdef double[:, ::1] work = np.empty((threads, STATES))
     cdef double sign = -1.0 if omit_first else 1.0
     for t in prange(start, stop, nogil=True, num_threads=threads, schedule="dynamic", chunksize=16):
-        pair_row(&states, &e[0, 0], &d[0, 0], &level[0], n, sign, t, &work[threadid(), 0],
-                 &out[t - start, 0])
+        pair_row(&states, &e[0, 0], &d[0, 0], &level[0], n, sign, t, &out[t - start, 0])
     return result

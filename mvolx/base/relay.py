@@ -7,8 +7,8 @@ from threading import Event
 import numpy as np
 
 
-def relay(jobs: Sequence[Iterator[None]], threads: int) -> None:
-    """Exhaust generators that each yield twice, and so have three legs.
+def relay(jobs: Sequence[Iterator[object]], threads: int) -> None:
+    """Take three steps, or legs, of each iterator.
 
     First legs run one at a time and in order, as do last legs. Anything else may overlap. Job i
     has ended before job i + ``threads`` begins, so the two can share memory.

@@ -21,6 +21,7 @@ from mvolx.data.stores import Store
 from mvolx.models.elements import TRIANGLE, Density, Elements
 
 _RUN = 2**16  # doubles in each of a run's arrays, to stay in cache
+_BATCH = 3  # runs that a thread takes at a time, since the recursion's state then changes cache
 
 
 def autoregression(b: np.ndarray, drive: np.ndarray) -> np.ndarray:
@@ -132,12 +133,14 @@ class ScalarRecursion:
         with a run's dates, what c and b multiply there, and the derivatives by Q_t.
         """
         dates, threads = len(given.x), max(min(given.threads, len(runs)), 1)
+        batch = 1 if threads == 1 else min(max(len(runs) // (8 * threads), 1), _BATCH)
         terms, d_x = np.empty((given.count, dates)), np.empty(given.x.shape)
-        memory = [self.buffers(dates) for _ in range(threads)]
-        slopes = np.empty((threads, min(self.run, dates), self.size))
+        memory = [self.buffers(dates) for _ in range(threads * batch)]
+        slopes = np.empty((len(memory), min(self.run, dates), self.size))
         alone = replace(given, threads=1) if threads > 1 else given
 
-        def job(slot: int, start: int, stop: int, history: np.ndarray) -> Iterator[None]:
+        def steps(i: int) -> Iterator[None]:
+            (start, stop, history), slot = runs[i], i % len(memory)
             part, slope = slice(start, stop), slopes[slot, : stop - start]
             rows = self.advance(start, stop, history, memory[slot])
             yield
@@ -146,8 +149,10 @@ class ScalarRecursion:
             yield
             if finish is not None:
                 finish(part, self._drives(memory[slot][0], rows), slope)
+            yield
 
-        relay([job(i % threads, *run) for i, run in enumerate(runs)], threads)
+        jobs = [steps(i) for i in range(len(runs))]
+        relay([zip(*jobs[i : i + batch]) for i in range(0, len(jobs), batch)], threads)
         return terms, d_x
 
     def _forwards(self, dates: int) -> list[tuple[int, int, np.ndarray]]:

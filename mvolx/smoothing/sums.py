@@ -19,6 +19,12 @@ _MUTUAL_COLUMNS = 16  # with more, the products cost more than the weights and B
 _FEW_POINTS = 32  # too few to be worth a lattice
 
 
+def _ascending(x: np.ndarray) -> np.ndarray:
+    """The stable order. Without ties NumPy's vectorised sort gives it, ten times faster."""
+    order = np.argsort(x)
+    return order if np.diff(x[order]).all() else np.argsort(x, kind="stable")
+
+
 class _Sorted:
     """Rows of values at states sorted by their first coordinate, summed pair by pair."""
 
@@ -61,11 +67,11 @@ class KernelSums(_Sorted):
     """
 
     def __init__(self, states: np.ndarray, values: np.ndarray, kernel: Kernel) -> None:
-        order = np.argsort(states[:, 0], kind="stable")
+        order = _ascending(states[:, 0])
         self.width, self._centre = values.shape[1], states[order[len(order) // 2]]
         rows = np.ones((len(order), 1 + self.width))
-        rows[:, 1:] = values[order]
-        super().__init__(states[order] - self._centre, rows, kernel)
+        rows[:, 1:] = values.take(order, 0)
+        super().__init__(states.take(order, 0) - self._centre, rows, kernel)
         self._order, self._rank = order, np.full(len(order) + 1, -1, dtype=np.intp)
         self._rank[order] = np.arange(len(order))
         self._last_lattice: tuple[bytes, _Sorted] | None = None
@@ -92,9 +98,10 @@ class KernelSums(_Sorted):
         """
         count, centred = len(points), points - self._centre
         bandwidth = bandwidth * np.ones(points.shape[1])
-        own = count == len(self._order) and np.array_equal(centred[self._order], self._states)
-        order = self._order if own else np.argsort(points[:, 0], kind="stable")
-        centred = centred[order]
+        own = count == len(self._order)
+        own = own and np.array_equal(centred.take(self._order, 0), self._states)
+        order = self._order if own else _ascending(points[:, 0])
+        centred = self._states if own else centred.take(order, 0)
         widths = np.ones(count) if widths is None else widths[order]
         skip = np.full(count, -1, dtype=np.intp) if skip is None else self._rank[skip[order]]
         if squared and not self.kernel.compact:
@@ -116,9 +123,9 @@ class KernelSums(_Sorted):
             found = found[:, : 1 + self.width] + self._rows * (skip < 0)[:, None]
         else:
             found = self._direct(centred, bandwidth, widths, skip, threads)
-        weight, sums = np.empty(count), np.empty((count, self.width))
-        weight[order], sums[order] = found[:, 0], found[:, 1 : 1 + self.width]
-        return weight, sums
+        back = np.empty(count, dtype=np.intp)
+        back[order] = np.arange(count)
+        return found[:, 0].take(back), found[:, 1 : 1 + self.width].take(back, 0)
 
     def _lattice_pays(self, points: np.ndarray, bandwidth: np.ndarray, widths: np.ndarray) -> bool:
         """Compare the weights that each way computes. One state's lattice is cheap and is kept."""
@@ -175,21 +182,22 @@ def pair_sums(
 
     g is the inner product of the two dates' vech(e e' - I), less its last element if asked.
     """
-    order = np.argsort(states[:, 0], kind="stable")
+    order = _ascending(states[:, 0])
+    white = white.take(order, 0)
     width = bandwidth if kernel.compact else bandwidth * np.sqrt(2)
-    scaled = (states[order] - states[order[len(order) // 2]]) / width
+    scaled = (states.take(order, 0) - states[order[len(order) // 2]]) / width
     if not kernel.compact and states.shape[1] == 1:
         n, first = white.shape[1], scaled[:, 0]
         elements = n * (n + 1) / 2
         direct = _pairs_within(first, first, GAUSSIAN_REACH) * (0.5 + 0.1 * n)  # about ns each
         if direct > 1e7 + len(first) * lattice.SPAN * (20 + 3 * elements + elements**2 / 20):
-            return lattice.pair_sums(first, white[order], omit_last)
-    x, e = kernels.padded(scaled), kernels.padded(white[order, ::-1])
+            return lattice.pair_sums(first, white, omit_last)
+    x, e = kernels.padded(scaled), kernels.padded(white[:, ::-1])
     code, reach = kernel.convolved_code, 2.0 if kernel.compact else GAUSSIAN_REACH
     count, step = len(order), max(64, int(_WORK / e.size))
     rows = [
         kernels.pair_sums(x, e, code, reach, omit_last, start, min(start + step, count), threads)
         for start in range(0, count, step)
     ]
-    linear, quadratic = np.concatenate(rows).sum(axis=0)
-    return float(linear), float(quadratic)
+    linear, quadratic = np.concatenate(rows).T
+    return float(linear.sum()), float(quadratic.sum())
