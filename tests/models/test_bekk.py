@@ -293,3 +293,9 @@ def test_a_smaller_forms_estimates_can_start_a_larger_one():
     large = mv.BEKK(data, form="diagonal", p=2).fit({"bekk.B[A,A]": small.params["bekk.B[A,A]"]})
     full = mv.BEKK(data, targeting=True).fit(small.params)
     assert large.converged and full.converged and min(large.llf, full.llf) > small.llf
+
+
+def test_a_scalar_model_finds_the_slow_fall_after_a_crash():
+    """The peak near the targeted model's is 31 points lower."""
+    rates = mv.datasets.load_euro_rates().loc["2014-04-11":"2020-02-24"]
+    assert mv.BEKK(rates[["CHF", "CAD", "AUD", "NOK", "USD"]], form="scalar").fit().llf > -4519.6

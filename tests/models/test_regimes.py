@@ -290,3 +290,13 @@ def test_plots_show_the_weights():
     panels = switching.plot_probabilities("filtered").axes
     assert_allclose(panels[2].lines[0].get_ydata(), switching.filtered_probabilities[3])
     plt.close("all")
+
+
+def test_normal_regimes_warn_of_fat_tails():
+    rng = np.random.default_rng(0)
+    thin = rng.standard_normal((600, 2))
+    fat = thin / np.sqrt(rng.chisquare(5, (600, 1)))
+    for data, dist, warned in ((fat, "normal", True), (fat, "t", False), (thin, "normal", False)):
+        assert (
+            "mean kurtosis" in " ".join(str(mv.RSDC(data, dist=dist).fit().summary()).split())
+        ) == warned

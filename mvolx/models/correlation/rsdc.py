@@ -200,7 +200,13 @@ class RSDC(RegimeModel):
             f"Two regimes are the same: no further one of at least {fewest_dates(self._n)} dates "
             "was found. Use fewer regimes, or CCC."
         )
-        return [note] * self._has_twins(at)
+        kurtosis = np.mean(np.mean(likelihood.z**4, 0) / np.mean(likelihood.z**2, 0) ** 2)
+        fat = not likelihood.fat_tails and kurtosis > 3 + 4 * np.sqrt(24 / likelihood.dates)
+        biased = (
+            f"The standardised residuals have a mean kurtosis of {kurtosis:.1f}. Normal regimes "
+            'are biased under fat tails, and their intervals too narrow: use dist="t".'
+        )
+        return [note] * self._has_twins(at) + [biased] * bool(fat)
 
     def _second_estimate_at(self, z: np.ndarray, params: np.ndarray) -> Estimate:
         if not (self._unpacked(params).own > 0).all():

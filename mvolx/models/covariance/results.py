@@ -22,7 +22,7 @@ from mvolx.models.covariance.linear_model import LinearModel
 from mvolx.report.table import Table
 from mvolx.stats.result import TestResult
 
-_LIBERAL = "The chi-squared law rejects too often in most samples. For a bootstrap, pass reps=199."
+_LIBERAL = "The chi-squared law can over-reject in short samples. For a bootstrap, pass reps=199."
 _ROUGH = "A constraint on the parameters binds, so the chi-squared law is only rough."
 
 
@@ -199,7 +199,7 @@ class BEKKResults(LinearResults):
         caused, causing : a series' name, or a list of them
         reps : int
             Bootstrap draws, each a refit; 199 is usual. With none, the p-value is the chi-squared
-            law's, which is too small in samples of a few thousand dates. A draw tests that the
+            law's, which can be too small in a short sample. A draw tests that the
             coefficients equal the estimates from which it was simulated.
         rng : int or Generator, optional
         n_jobs : int, optional

@@ -119,9 +119,11 @@ class Search:
         scored = sorted(((likelihood.value(x), i) for i, x in enumerate(points)), reverse=True)
         best = self.climb(likelihood, points[scored[0][1]], 0.0)
         if likelihood.layout.first:  # after an early outlier, a steady fall from the start may fit
-            falling = plain_point(likelihood, 0.001, 0.985)
-            falling[: likelihood.layout.first] /= 10
-            best = best_of([best, self.climb(likelihood, falling, 0.0)])
+            pace = 1 / len(self.problem.resid)
+            for news, memory, drop in ((0.001, 0.985, 10), (0.15 * pace, 1 - 1.5 * pace, 3)):
+                falling = plain_point(likelihood, news, memory)
+                falling[: likelihood.layout.first] /= drop
+                best = best_of([best, self.climb(likelihood, falling, 0.0)])
         for value, i in scored[1:]:
             if value > best.value - _RIVAL or not best.converged:
                 best = best_of([best, self.climb(likelihood, points[i], 0.0)])
@@ -159,7 +161,9 @@ class Search:
         starts = {inner: self._embedded(inner, likelihood.layout) for inner in values}
         found = [self.climb(likelihood, starts[inner]) for inner in simpler]
         best = best_of(found) if found else self._from_scratch(likelihood)
-        if found and persistence(likelihood.system(best.params)) < _BRIEF:
+        free_scalar = spec.form == "scalar" and not spec.targeting
+        crash = free_scalar and _largest_shock(likelihood, best.params) > _CRASH
+        if found and (crash or persistence(likelihood.system(best.params)) < _BRIEF):
             best = best_of([best, self._from_scratch(likelihood)])
         elif spec.form == "diagonal" and not spec.targeting:
             others = _short_memories(likelihood, best.params)

@@ -171,6 +171,6 @@ class CUC(ComponentModel):
         chosen = " and on the spillovers chosen" * (self._spillovers == "bic")
         return [
             *notes,
-            f"Standard errors are conditional on the rotation{chosen}; the intervals of "
-            "bootstrap() are not.",
+            f"Standard errors are conditional on the rotation{chosen}, so their intervals cover "
+            "too seldom. Report those of bootstrap(), which are not.",
         ]
