@@ -293,7 +293,8 @@ cdef void react(const Problem* problem, Search* search, int maxiter) noexcept no
     """Accept the trial point or shorten the step, and set the next trial."""
     cdef int i
     cdef double gain = search.best.value - search.trial.value
-    if gain >= 1e-4 * search.length * search.decrement - 1e-10:
+    cdef double rounding = 1e-10 + 1e-13 * problem.dates  # of the objective, a sum over dates
+    if gain >= 1e-4 * search.length * search.decrement - rounding:
         search.best = search.trial
         search.iterations += 1
         search.length = 1.0

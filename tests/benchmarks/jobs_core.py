@@ -12,8 +12,8 @@ def with_errors(fit):
     return fit, fit.bse
 
 
-def our_dcc(y, n_jobs=None):
-    return with_errors(mv.DCC(y, mean="zero", init="sample").fit(n_jobs=n_jobs))[0]
+def our_dcc(y, n_jobs=None, init="sample"):
+    return with_errors(mv.DCC(y, mean="zero", init=init).fit(n_jobs=n_jobs))[0]
 
 
 def our_composite(y):
@@ -87,8 +87,9 @@ for n, peer, fit, target in (
     (100, "multigarch", multigarch_fit, 10),
     (30, "multiarch", multiarch_fit, 100),
 ):
+    ours = partial(our_dcc, init="backcast" if peer == "multiarch" else "sample")  # the peer's own
     JOBS.append(
-        Job(f"DCC, N = {n}", partial(dcc_returns, n), our_dcc, peer, fit, target, likelihoods)
+        Job(f"DCC, N = {n}", partial(dcc_returns, n), ours, peer, fit, target, likelihoods)
     )
 JOBS += [
     Job(

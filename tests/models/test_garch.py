@@ -133,3 +133,14 @@ def test_thin_trading_is_named():
 def test_a_ridge_without_news_is_climbed_to_its_top():
     fit = mv.GARCH(mv.datasets.load_euro_rates().loc["2014-08-05":"2015-07-28", "CHF"]).fit()
     assert fit.converged and fit.params["alpha"] == 0 and fit.llf > -367.44
+
+
+def test_rounding_in_a_long_sample_does_not_stall_newtons_method():
+    rng, h, y = np.random.default_rng(0), 1.0, []
+    for z in rng.standard_normal(250_000):
+        y.append(h**0.5 * z)
+        h = 0.03 + 0.04 * y[-1] ** 2 + 0.93 * h
+    for omega in (0.2, 0.3, 0.36, 0.5):
+        start = np.array([[0, omega, 0.04, 0, 0.96 - omega]])
+        *_, iterations, decrement, _ = garch11.fit(start, np.array(y), 1, 0, 0, -1.0, 1e-12, 30)
+        assert iterations < 20 and decrement < 1e-11
