@@ -182,12 +182,13 @@ def _calendar(parts: pd.DataFrame) -> np.ndarray:
     else:
         months = 3 * parts["q"].astype(int).to_numpy() if "q" in parts else np.full(len(years), 12)
     start = (12 * (years - 1970) + months - 1).astype("datetime64[M]")
-    first, last = start.astype("datetime64[D]"), (start + 1).astype("datetime64[D]") - 1
+    first = start.astype("datetime64[D]")
+    last = (start + np.timedelta64(1, "M")).astype("datetime64[D]") - np.timedelta64(1, "D")
     days = last
     if "d" in parts and parts["d"].notna().any():
         days = first + np.array([int(day or 0) - 1 for day in parts["d"]])
     sound = (months >= 1) & (months <= 12) & (days >= first) & (days <= last)
-    return np.where(sound & (years > 1677) & (years < 2262), days, np.datetime64("NaT"))
+    return np.where(sound & (years > 1677) & (years < 2262), days, np.datetime64("NaT", "D"))
 
 
 def _with_times(
