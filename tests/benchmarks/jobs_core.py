@@ -88,9 +88,7 @@ for n, peer, fit, target in (
     (30, "multiarch", multiarch_fit, 100),
 ):
     ours = partial(our_dcc, init="backcast" if peer == "multiarch" else "sample")  # the peer's own
-    JOBS.append(
-        Job(f"DCC, N = {n}", partial(dcc_returns, n), ours, peer, fit, target, likelihoods)
-    )
+    JOBS.append(Job(f"DCC, N = {n}", partial(dcc_returns, n), ours, peer, fit, target, likelihoods))
 JOBS += [
     Job(
         "composite DCC, N = 100, estimates only",
