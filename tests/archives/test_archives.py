@@ -4,15 +4,19 @@ import json
 import runpy
 from pathlib import Path
 
+import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 import mvolx as mv
+from mvolx.base.inference import covariance_of
 from support.catalog import entries
 from support.saved import functions_of, numbers
 
 HERE = Path(__file__).parent
 STORED = sorted(HERE.glob("v*/*.zip"))
+# These record only the sandwich's part of the standard errors, without the rotation's.
+SANDWICH_ONLY = {HERE / "v1" / "CUC.zip", HERE / "v1" / "CUC-ewma-VARX.zip"}
 
 
 def record_of(archive):
@@ -28,7 +32,12 @@ def check(archive):
     functions = functions_of(entry_named(archive.stem).build()) if record["functions"] else {}
     fit = mv.load(archive, **functions)
     assert type(fit.model).__name__ == record["class"]
-    for name, values in numbers(fit, record["later"]).items():
+    found = numbers(fit, record["later"])
+    if archive in SANDWICH_ONLY:
+        sandwich = np.nan_to_num(covariance_of(fit._blocks, "robust").diagonal() ** 0.5)
+        assert (fit.bse.fillna(0) >= sandwich).all()
+        found["bse"] = sandwich
+    for name, values in found.items():
         tolerance = 1e-3 if name == "bse" else 1e-8  # errors rest on numerical derivatives
         assert_allclose(values, record["numbers"][name], tolerance, 1e-10, err_msg=name)
 

@@ -14,6 +14,7 @@ from scipy.signal import lfilter
 import mvolx as mv
 from mvolx._core import rotation as kernel
 from mvolx._core import spillover
+from mvolx.base.inference import covariance_of
 from mvolx.models.factor import rotations
 from mvolx.models.factor.cuc_criteria import Balls
 from support import numerical_gradient, simulated, symmetric_power
@@ -160,7 +161,7 @@ def test_the_rotation_and_the_spillover_are_recovered():
     assert fit.df_model == 9 + 6 + 1
     text = fit.summary().as_text()
     assert f"{spillovers.max():.4f} z{three[1]}[t-1]^2" in text and f"{one}.alpha.{two}" not in text
-    assert "conditional on the rotation" in text and "1 of 6" in text
+    assert "include the rotation's error" in text and "1 of 6" in text
 
 
 def test_qmle_is_the_maximum_and_bic_chooses_as_every_subset_would():
@@ -212,6 +213,24 @@ def test_standard_errors_are_those_of_variance_targeting():
     free = mv.GARCH(fit.components[label], mean="zero").fit()
     assert_allclose(fit.bse[names], free.bse[["alpha", "beta"]], rtol=0.1)
     assert fit.bse[names[0]] > 1.05 * plain.bse[names[0]]
+
+
+def test_standard_errors_reach_the_truth_when_the_rotation_is_poor():
+    """Balls mix these components. The sandwich alone then misses the true alpha too often."""
+    fits = [
+        mv.CUC(components(shocks)[:, 1:], spillovers="none", max_lag=2).fit()
+        for shocks in np.random.default_rng(3).standard_normal((12, 2000, 3))
+    ]
+    missed = {"robust": 0, "sandwich": 0}
+    for fit in fits:
+        label = fit.mixing.abs().iloc[1].idxmax()
+        name = f"{label}.alpha"
+        sandwich = pd.Series(covariance_of(fit._blocks, "robust").diagonal(), fit.params.index)
+        gap = abs(fit.params[name] - ALPHA[2, 2])
+        missed["robust"] += gap > 1.96 * fit.bse[name]
+        missed["sandwich"] += gap > 1.96 * sandwich[name] ** 0.5
+    assert missed["robust"] <= 1 < missed["sandwich"]
+    assert_array_equal(mv.SCC(fit).fit().bse, fit.bse)
 
 
 def test_lade_minimises_the_absolute_deviations_with_zero_returns():

@@ -61,11 +61,9 @@ def with_bootstrap(data):
 
 CELLS = [
     coverage("O-GARCH", PLAIN, OWN, lambda data: mv.OGARCH(data).fit(), 1000),
-    coverage("GO-GARCH", PLAIN, OWN, lambda data: mv.GOGARCH(data).fit()),
-    coverage("CUC, balls", PLAIN, OWN, lambda data: mv.CUC(data).fit(), 1000),
-    coverage(
-        "CUC, EWMA, all spillovers", SPILLING, ALL, lambda y: ewma(y, spillovers="all").fit(), 1000
-    ),
+    coverage("GO-GARCH", PLAIN, OWN, lambda data: mv.GOGARCH(data).fit(), 1000),
+    coverage("CUC, balls", PLAIN, OWN, lambda data: mv.CUC(data).fit()),
+    coverage("CUC, EWMA, all spillovers", SPILLING, ALL, lambda y: ewma(y, spillovers="all").fit()),
     coverage("CUC, EWMA, LADE", PLAIN, OWN, lambda data: ewma(data).fit(estimator="lade")),
     coverage("CUC, EWMA, bootstrap", PLAIN, OWN | {"rotation": 0.0}, with_bootstrap),
     *(
@@ -74,6 +72,7 @@ CELLS = [
             partial(components, PAPER),
             from_model(true_dcc),
             partial(existence, instruments),
+            2000,
         )
         for instruments in ("balls", "ewma")
     ),

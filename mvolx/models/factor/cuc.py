@@ -10,6 +10,7 @@ from mvolx.data.options import choice, whole
 from mvolx.models.factor import rotations
 from mvolx.models.factor.components import ComponentModel, separate_variances
 from mvolx.models.factor.cuc_criteria import INSTRUMENTS, Minimum, find_rotation
+from mvolx.models.factor.cuc_draws import error_draws
 from mvolx.models.factor.cuc_results import CUCResults
 from mvolx.models.factor.extended import Extended
 from mvolx.models.univariate.vol import process_of
@@ -25,7 +26,8 @@ class CUC(ComponentModel):
     rotation A makes the products z_ti z_tj as nearly uncorrelated with functions of the past as
     it can. Components are ordered by the share of the series' variances that they explain.
 
-    Standard errors are conditional on A; ``bootstrap`` gives intervals that are not.
+    Robust standard errors include the error of A, which takes up to 30 further searches on first
+    use. ``bootstrap`` gives the paper's percentile intervals.
 
     Parameters
     ----------
@@ -168,9 +170,8 @@ class CUC(ComponentModel):
         notes = super()._notes(estimate)
         if self._spillovers != "none":
             notes.append("Cj.alpha.Ci is the spillover from component i to the variance of j.")
-        chosen = " and on the spillovers chosen" * (self._spillovers == "bic")
         return [
             *notes,
-            f"Standard errors are conditional on the rotation{chosen}, so their intervals cover "
-            "too seldom. Report those of bootstrap(), which are not.",
+            f"Robust standard errors include the rotation's error, from {error_draws(self._n)} "
+            "bootstrap draws. The other kinds hold the rotation fixed, and are too small.",
         ]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from mvolx.base.parallel import parallel_map
+from mvolx.base.parallel import parallel_map, progress
 from mvolx.base.records import MAXITER, Estimate, FitOptions
 from mvolx.data.options import Rng, whole
 from mvolx.models.factor import rotations
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from mvolx.models.factor.cuc import CUC
 
 _BURN = 500  # simulated dates discarded before a sample begins
+_SEED = 2008  # of the draws behind the standard errors, which a fit must always repeat
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,3 +111,25 @@ def draw(
     if short := sum(not each.converged for each in draws):
         notes.append(f"{short} of {reps} draws stopped short of convergence, and are kept.")
     return draws, tuple(notes)
+
+
+def error_draws(series: int) -> int:
+    """Fewer for many series: a draw costs more, and each component's error sums more angles."""
+    return max(min(300 // series, 30), 8)
+
+
+def rotation_effects(model: "CUC", estimate: Estimate) -> np.ndarray:
+    """Rows whose cross-product is the mean square by which the rotation's error moves ``params``.
+
+    The sample's components are turned by each draw's error and fitted again. To first order a turn
+    moves nothing, so a sandwich misses it; but it is often large, and mixing lowers each alpha.
+    The fits are by QMLE even for LADE, which is twenty times slower.
+    """
+    draws = draw(model, estimate, error_draws(model._n), _SEED, None, refit=False)[0]
+    z = model._components(model._resid(estimate.params), estimate.fixed["mixing"])
+    turns = [np.eye(model._n), *(rotations.nearest_rotation(each.mixing) for each in draws)]
+    watched = progress(turns, len(turns), "standard errors")
+    centre, *others = (model._variances.fit(z @ turn, FitOptions())[0] for turn in watched)
+    effects = np.zeros((len(draws), len(estimate.params)))
+    effects[:, model._own] = (others - centre) / np.sqrt(len(draws))
+    return effects

@@ -1,13 +1,15 @@
 """CUC's own results: the criterion, the existence test and the bootstrap."""
 
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mvolx.base.inference import covariance_of
 from mvolx.data.options import Rng
 from mvolx.models.factor.component_results import ComponentResults
 from mvolx.models.factor.cuc_bootstrap import CUCBootstrap, existence_test
-from mvolx.models.factor.cuc_draws import draw
+from mvolx.models.factor.cuc_draws import draw, rotation_effects
 from mvolx.stats.result import TestResult
 
 if TYPE_CHECKING:
@@ -18,6 +20,17 @@ class CUCResults(ComponentResults):
     """Results of ``CUC``. The bootstrap is always of the estimation sample."""
 
     _origin: "CUC"
+
+    @cached_property
+    def _cov(self) -> np.ndarray:
+        if self.cov_type != "robust":
+            return super()._cov
+        effects = rotation_effects(self._origin, self._estimate)
+        return covariance_of(self._blocks, "robust") + effects.T @ effects
+
+    @cached_property
+    def _bse(self) -> np.ndarray:
+        return np.sqrt(self._cov.diagonal())
 
     @property
     def criterion(self) -> float:

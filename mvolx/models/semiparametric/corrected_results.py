@@ -104,6 +104,14 @@ class CorrectedResults(SmoothedResults):
     def _blocks(self) -> Any:
         return self.base._blocks
 
+    @cached_property
+    def _cov(self) -> np.ndarray:
+        return self.base._cov
+
+    @cached_property
+    def _bse(self) -> np.ndarray:
+        return self.base._bse
+
     def _tables(self, alpha: float) -> list[Table]:
         how = HOW[self._origin._priors is None]
         freedom = self.df_model - self.base.df_model
