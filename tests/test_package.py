@@ -3,6 +3,7 @@
 import ast
 import multiprocessing
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -19,17 +20,9 @@ from support import simulated
 from support.catalog import entries
 
 PACKAGE = Path(mv.__file__).parent
-LAYERS = [
-    "_core",
-    "data",
-    "datasets",
-    "smoothing",
-    "report",
-    "stats",
-    "base",
-    "models",
-    "evaluation",
-]
+MANUAL = (Path(__file__).parents[1] / "docs" / "architecture.md").read_text("utf-8")
+ROWS = re.findall(r"^\| (`.*?) \|", MANUAL.split("\n## ")[1], re.MULTILINE)
+LAYERS = re.findall(r"\w+", " ".join(ROWS))
 
 
 def imported_layers(path):
@@ -42,7 +35,8 @@ def imported_layers(path):
                     yield parts[1]
 
 
-def test_imports_run_one_way():
+def test_imports_run_one_way_as_the_manual_lists_them():
+    assert set(LAYERS) == {path.parent.name for path in PACKAGE.glob("*/__init__.py")}
     upward = [
         f"{path.relative_to(PACKAGE)} imports {other}"
         for rank, layer in enumerate(LAYERS)

@@ -9,7 +9,7 @@ from scipy.linalg.cython_blas cimport ddot, dtrsv
 from scipy.linalg.cython_lapack cimport dpotrf, dpotri
 
 from mvolx._core.lanes cimport (
-    LANES, gather, positive, scatter, splat, vec, vlog, vsqrt, where_less,
+    LANES, aligned, gather, positive, scatter, splat, vec, vlog, vsqrt, where_less,
 )
 
 import numpy as np
@@ -256,7 +256,7 @@ def terms(
 
     cdef Py_ssize_t group, stride = (job.size + (2 * PANEL + 2) * (job.n + 1) + 16) // 8 * 8
     cdef double[::1] memory = np.empty(LANES * stride * threads + 8)
-    cdef vec* work = <vec*> ((<size_t> &memory[0] + 63) // 64 * 64)
+    cdef vec* work = <vec*> aligned(&memory[0])
     for group in prange(
         (job.dates + LANES - 1) // LANES, nogil=True, num_threads=threads, schedule="static"
     ):

@@ -5,6 +5,7 @@ EPANECHNIKOV: int
 QUARTIC: int
 EPANECHNIKOV_CONVOLVED: int
 QUARTIC_CONVOLVED: int
+MUTUAL: int
 
 def padded(array: ndarray, rows: int = ...) -> ndarray: ...
 def sums(

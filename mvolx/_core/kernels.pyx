@@ -9,7 +9,7 @@ from cython.parallel cimport prange, threadid
 from libc.string cimport memcpy, memset
 from scipy.linalg.cython_blas cimport dgemm
 
-from mvolx._core.lanes cimport LANES, load, positive, splat, store, total, vabs, vec
+from mvolx._core.lanes cimport LANES, aligned, load, positive, splat, store, total, vabs, vec
 
 import numpy as np
 
@@ -44,12 +44,14 @@ cpdef enum:
     EPANECHNIKOV_CONVOLVED = 3
     QUARTIC_CONVOLVED = 4
 
+cpdef enum:
+    MUTUAL = 16  # the most columns in a sum over the symmetric kernel matrix; beyond, BLAS wins
+
 cdef enum:
     POINTS = 32   # a tile of weights is POINTS x STATES
     STATES = 256
     BLOCK = 128   # the side of a tile of the symmetric kernel matrix
     NARROW = 4    # up to this many columns, plain dot products beat BLAS
-    MUTUAL = 16   # the most columns in a sum over the symmetric kernel matrix
     PADDING = 8   # spare columns after the states, so that a vector can be read at any of them
 
 
@@ -222,10 +224,6 @@ def sums(
         sum_tile(&states, &values[0, 0], values.shape[0], &points[i, 0], &widths[i], &skip[i],
                  min(<Py_ssize_t> POINTS, n - i), squared, &work[threadid(), 0], &out[i, 0])
     return result
-
-
-cdef inline double* aligned(double* memory) noexcept nogil:
-    return <double*> ((<size_t> memory + 63) // 64 * 64)
 
 
 cdef inline void exchange(

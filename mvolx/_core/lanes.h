@@ -58,6 +58,8 @@ static inline mv_vec mv_abs(mv_vec x) { return fabs(x); }
 
 #endif
 
+/* The next start of a cache line, at most seven doubles on. */
+static inline double *mv_aligned(double *p) { return (double *)(((size_t)p + 63) / 64 * 64); }
 static inline mv_vec mv_load(const double *p) { return *(const mv_vec *)p; }
 static inline void mv_store(double *p, mv_vec x) { *(mv_vec *)p = x; }
 static inline mv_vec mv_positive(mv_vec x) { return mv_where_less(mv_splat(0.0), x, x); }

@@ -5,6 +5,7 @@ cdef extern from "lanes.h" nogil:
     enum: LANES "MV_LANES"
     ctypedef double vec "mv_vec"
 
+    double* aligned "mv_aligned"(double* p)
     vec splat "mv_splat"(double x)
     vec load "mv_load"(const double* p)
     void store "mv_store"(double* p, vec x)

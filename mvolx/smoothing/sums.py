@@ -15,7 +15,6 @@ from mvolx.smoothing import lattice
 from mvolx.smoothing.kernel import GAUSSIAN_REACH, Kernel
 
 _WORK = 2e9  # multiplications between chances to notice Ctrl-C
-_MUTUAL_COLUMNS = 16  # with more, the products cost more than the weights and BLAS wins
 _FEW_POINTS = 32  # too few to be worth a lattice
 
 
@@ -23,6 +22,12 @@ def _ascending(x: np.ndarray) -> np.ndarray:
     """The stable order. Without ties NumPy's vectorised sort gives it, ten times faster."""
     order = np.argsort(x)
     return order if np.diff(x[order]).all() else np.argsort(x, kind="stable")
+
+
+def _ranks(order: np.ndarray) -> np.ndarray:
+    ranks = np.empty(len(order), dtype=np.intp)
+    ranks[order] = np.arange(len(order))
+    return ranks
 
 
 class _Sorted:
@@ -72,8 +77,7 @@ class KernelSums(_Sorted):
         rows = np.ones((len(order), 1 + self.width))
         rows[:, 1:] = values.take(order, 0)
         super().__init__(states.take(order, 0) - self._centre, rows, kernel)
-        self._order, self._rank = order, np.full(len(order) + 1, -1, dtype=np.intp)
-        self._rank[order] = np.arange(len(order))
+        self._order, self._rank = order, np.append(_ranks(order), -1)  # a skip of -1 stays -1
         self._last_lattice: tuple[bytes, _Sorted] | None = None
 
     @cached_property
@@ -106,7 +110,7 @@ class KernelSums(_Sorted):
         skip = np.full(count, -1, dtype=np.intp) if skip is None else self._rank[skip[order]]
         if squared and not self.kernel.compact:
             bandwidth, squared = bandwidth * np.sqrt(0.5), False
-        mutual = own and self.width < _MUTUAL_COLUMNS and (widths == 1).all()
+        mutual = own and self.width < kernels.MUTUAL and (widths == 1).all()
 
         if squared or not count:
             found = self._direct(centred, bandwidth, widths, skip, threads, squared)
@@ -123,8 +127,7 @@ class KernelSums(_Sorted):
             found = found[:, : 1 + self.width] + self._rows * (skip < 0)[:, None]
         else:
             found = self._direct(centred, bandwidth, widths, skip, threads)
-        back = np.empty(count, dtype=np.intp)
-        back[order] = np.arange(count)
+        back = self._rank[:-1] if own else _ranks(order)
         return found[:, 0].take(back), found[:, 1 : 1 + self.width].take(back, 0)
 
     def _lattice_pays(self, points: np.ndarray, bandwidth: np.ndarray, widths: np.ndarray) -> bool:

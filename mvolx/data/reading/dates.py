@@ -186,7 +186,7 @@ def _calendar(parts: pd.DataFrame) -> np.ndarray:
     last = (start + np.timedelta64(1, "M")).astype("datetime64[D]") - np.timedelta64(1, "D")
     days = last
     if "d" in parts and parts["d"].notna().any():
-        days = first + np.array([int(day or 0) - 1 for day in parts["d"]])
+        days = first + np.array([int(day or 0) - 1 for day in parts["d"]], "timedelta64[D]")
     sound = (months >= 1) & (months <= 12) & (days >= first) & (days <= last)
     return np.where(sound & (years > 1677) & (years < 2262), days, np.datetime64("NaT", "D"))
 

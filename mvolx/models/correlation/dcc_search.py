@@ -1,5 +1,6 @@
 """Finding the DCC likelihood's highest point, and never one below a model that it nests."""
 
+from collections.abc import Callable
 from dataclasses import asdict, replace
 
 import numpy as np
@@ -16,6 +17,7 @@ _MANY, _DECISIVE = 10, 100.0  # series, and gain over constant correlations, tha
 _WEAK = 25.0  # under this gain over constant correlations, the larger forms have several peaks
 _LONGEST = 12.0  # b is at most 1 - exp(-12)
 _TOLERANCE = 1e-5
+_Mapping = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 
 def _nested(form: Engle) -> list[Engle]:
@@ -43,9 +45,12 @@ def _candidates(form: Engle) -> list[np.ndarray]:
 def _remote(form: Engle, z: np.ndarray) -> list[np.ndarray]:
     """Short memories, with the news given to falls or to the series whose products persist most."""
     starts = [form.join([0.0], [0.1], [0.05], None)] * form.asymmetric
-    for b in (0.1, 0.7) if isinstance(form, Generalized) else ():
-        pairs, level = (z[lag:] * z[:-lag] for lag in range(1, 6)), (z.T @ z / len(z)) ** 2
-        lasting = sum(b**k * (x.T @ x / len(x) - level) for k, x in enumerate(pairs))
+    if not isinstance(form, Generalized):
+        return starts
+    pairs, level = (z[lag:] * z[:-lag] for lag in range(1, 6)), (z.T @ z / len(z)) ** 2
+    autocovariances = [x.T @ x / len(x) - level for x in pairs]
+    for b in (0.1, 0.7):
+        lasting = sum(b**k * matrix for k, matrix in enumerate(autocovariances))
         directions = np.linalg.eigh(lasting * (1 - np.eye(form.n)))[1][:, -2:].T
         for v in (np.abs(directions[1]), directions[0], -directions[0]):
             alpha = np.sqrt(0.2 * (1 - b)) * np.maximum(v / np.abs(v).max(), 0.2)
@@ -53,26 +58,34 @@ def _remote(form: Engle, z: np.ndarray) -> list[np.ndarray]:
     return starts
 
 
+def _climb_mapped(
+    likelihood: DCCLikelihood, mapping: _Mapping, start: np.ndarray, region: Region, maxiter: int
+) -> Optimum:
+    """Climb in other coordinates. ``mapping`` gives a point's parameters, and their Jacobian."""
+
+    def objective(x: np.ndarray) -> tuple[float, np.ndarray]:
+        params, jacobian = mapping(x)
+        value, scores = likelihood(params)
+        with np.errstate(invalid="ignore"):
+            return value, scores @ jacobian
+
+    found = maximize(objective, start, region, maxiter, tolerance=_TOLERANCE)
+    return replace(found, params=mapping(found.params)[0])
+
+
 def _climb_in_chart(likelihood: DCCLikelihood, start: np.ndarray, maxiter: int) -> Optimum:
     """Climb in a / (1 - b) and -log(1 - b), where the ridge is straight and the region a box."""
 
-    def natural(x: np.ndarray) -> np.ndarray:
-        rest = np.exp(-x[1])
-        return np.array([x[0] * rest, 1 - rest, *x[2:]])
-
-    def objective(x: np.ndarray) -> tuple[float, np.ndarray]:
-        value, scores = likelihood(natural(x))
-        jacobian = np.eye(scores.shape[1])
-        jacobian[:2, :2] = np.exp(-x[1]) * np.array([[1, -x[0]], [0, 1]])
-        with np.errstate(invalid="ignore"):
-            return value, scores @ jacobian
+    def mapping(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        rest, jacobian = np.exp(-x[1]), np.eye(len(x))
+        jacobian[:2, :2] = rest * np.array([[1, -x[0]], [0, 1]])
+        return np.array([x[0] * rest, 1 - rest, *x[2:]]), jacobian
 
     region = likelihood.region(start)
     box = Region(region.lower, np.array([1.0, _LONGEST, *region.upper[2:]]), region.scale)
     rest = max(1 - start[1], np.exp(-_LONGEST))
     x = np.array([start[0] / rest, -np.log(rest), *start[2:]])
-    found = maximize(objective, x, box, maxiter, tolerance=_TOLERANCE)
-    return replace(found, params=natural(found.params))
+    return _climb_mapped(likelihood, mapping, x, box, maxiter)
 
 
 def _climb_in_shares(likelihood: DCCLikelihood, start: np.ndarray, maxiter: int) -> Optimum:
@@ -84,20 +97,17 @@ def _climb_in_shares(likelihood: DCCLikelihood, start: np.ndarray, maxiter: int)
         result[rest] *= max(1 - x[:n].mean() ** 2, 1e-6) ** power
         return result
 
-    def objective(x: np.ndarray) -> tuple[float, np.ndarray]:
-        value, scores = likelihood(scaled(x, 1))
-        jacobian = np.eye(scores.shape[1])
+    def mapping(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        jacobian = np.eye(len(x))
         jacobian[rest] *= 1 - x[:n].mean() ** 2
         jacobian[rest, :n] = -2 * x[:n].mean() / n * x[rest, None]
-        with np.errstate(invalid="ignore"):
-            return value, scores @ jacobian
+        return scaled(x, 1), jacobian
 
     region = likelihood.region(np.zeros(len(start)))  # at alpha = 0 the shares are b and g
     limits = [limit for limit in region.limits if limit.normal.any()]
     limits.append(Limit((np.arange(len(start)) < n) / n, 0.9999, "mean(dcc.alpha) < 1"))
     region = replace(region, limits=limits)
-    found = maximize(objective, scaled(start, -1), region, maxiter, tolerance=_TOLERANCE)
-    return replace(found, params=scaled(found.params, 1))
+    return _climb_mapped(likelihood, mapping, scaled(start, -1), region, maxiter)
 
 
 def _climb(likelihood: DCCLikelihood, start: np.ndarray, maxiter: int) -> Optimum:
