@@ -1,7 +1,8 @@
 """The direction along which coefficients vary: section 5 of Guo, Box and Zhang (2017)."""
 
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, product
+from math import gcd
 
 import numpy as np
 from scipy.linalg import lapack
@@ -17,6 +18,7 @@ _NEAR = 0.3  # radians within which starts count as one, and a given one must se
 _RATE = 0.1  # the share of the way that a plain step is first taken to cover
 _RUNS = 3
 _FEW_SERIES = 16  # these get twice the runs: they have more optima, and their steps are cheap
+_MESH = {2: 3, 3: 2, 4: 1}  # by factors, the largest coordinate of a start in the wide search
 _GROUPS = 50  # of dates, for the jackknife
 
 
@@ -51,6 +53,14 @@ def _across(index: np.ndarray) -> np.ndarray:
 
 def _within(a: np.ndarray, b: np.ndarray, angle: float) -> bool:
     return bool(abs(a @ b) > np.cos(angle))
+
+
+def _mesh(q: int) -> list[np.ndarray]:
+    """Each direction through a point with small whole coordinates, once."""
+    if q not in _MESH:
+        return []
+    points = product(range(-_MESH[q], _MESH[q] + 1), repeat=q)
+    return [_unit(np.array(p, float)) for p in points if p > (0,) * q and gcd(*p) == 1]
 
 
 class SingleIndex:
@@ -143,7 +153,8 @@ class SingleIndex:
         """The fixed point with the least discrepancy, from the most promising ``starts``.
 
         If the iteration from ``start`` settles close by, as it does when a window has moved by a
-        day, the others are not tried.
+        day, the others are not tried. If the runs on few series end apart, the signal is weak and
+        the lowest point may have a small basin, so a mesh of starts follows.
         """
         found: tuple[Solution, ...] = ()
         if start is not None:
@@ -151,12 +162,16 @@ class SingleIndex:
             if found[0].converged and _within(found[0].index, _unit(start), _NEAR):
                 return found[0]
         tried: list[np.ndarray] = []
-        runs = _RUNS * (2 if self._count <= _FEW_SERIES else 1)
+        few, q = self._count <= _FEW_SERIES, self._lagged.shape[1]
+        runs = _RUNS * (2 if few else 1)
         screened = [(self.step(index), index) for index in self.starts()]
         for step, index in sorted(screened, key=lambda pair: pair[0].discrepancy):
             if len(tried) < runs and not any(_within(index, other, _NEAR) for other in tried):
                 tried.append(index)
                 found += (self.iterate(index, maxiter, step, found),)
+        if few and (q == 2 or any(solution is not found[0] for solution in found)):
+            for index in _mesh(q):
+                found += (self.iterate(index, maxiter, None, found),)
         return min(found, key=lambda solution: (not solution.converged, solution.discrepancy))
 
     def influence(self, index: np.ndarray) -> np.ndarray | None:

@@ -157,6 +157,15 @@ def test_units_order_and_sign_of_the_factors_do_not_matter():
     assert_allclose(weights / np.linalg.norm(weights), fitted().index_weights, atol=1e-4)
 
 
+def test_a_weak_signal_gets_the_lowest_fixed_point_of_many_starts():
+    rates = mv.datasets.load_euro_rates().loc["2013-09-11":"2017-08-08"]
+    smoothers = mv.FACE(rates[["GBP", "JPY", "AUD"]], rates[["CAD", "CHF"]])._own_smoothers()
+    problem, angles = smoothers.index_problem(), np.linspace(0, np.pi, 40)
+    ends = [problem.iterate(np.array([np.cos(a), np.sin(a)]), 500).discrepancy for a in angles]
+    assert max(ends) > 1.02 * min(ends)
+    assert_allclose(problem.solve(500).discrepancy, min(ends), rtol=1e-5)
+
+
 def test_a_window_moved_by_a_day_goes_on_from_the_last_fit(monkeypatch):
     returns, factors = simulated(401)
     before = mv.FACE(returns[:-1], factors).fit().params

@@ -11,7 +11,8 @@ points: the estimates on either half of the window and, where the model has such
 random persistences. That takes eight times as long as the fit itself.
 
 A stage only ever moves to a higher optimum, so a log likelihood that changes by more than 0.1
-means that the first fit missed one.
+means that the first fit missed one. FACE's index minimises squared errors instead, so where it
+moves, the gain is the Gaussian log likelihood that the fall in those would give.
 """
 
 import argparse
@@ -98,7 +99,7 @@ def further_starts(build, returns, factors, fit, rng):
     ]
     pairs = [pair for pair in pairs if pair[1] in names]
     for _ in range(4 if pairs else 0):
-        start = {}
+        start = {name: rng.standard_normal() for name in names if name.startswith("index.")}
         for shock, memory in pairs:
             rest = 10 ** rng.uniform(-2.5, 0)
             start[shock], start[memory] = rest * rng.uniform(0.05, 0.7), 1 - rest
@@ -109,6 +110,19 @@ def further_starts(build, returns, factors, fit, rng):
                 variance = returns[column if column in returns else returns.columns[0]].var()
                 start[omega] = variance * (rest - start[shock])
         yield start
+
+
+def gain(fit, other):
+    if not isinstance(fit.model, mv.FACE) or np.allclose(
+        fit.index_weights, other.index_weights, atol=1e-3
+    ):
+        return other.llf - fit.llf
+    smoothers = fit.model._own_smoothers()
+    first, second = (
+        smoothers.index_problem().step(smoothers.inner_index(f.index_weights.to_numpy()))
+        for f in (fit, other)
+    )
+    return max(fit.resid.size / 2 * np.log(first.discrepancy / second.discrepancy), 0.0)
 
 
 def trial(folder, name, searched, number):
@@ -134,7 +148,7 @@ def trial(folder, name, searched, number):
                 other = fit.model.fit(start_params=start)
             except ValueError:  # a start that this window's constraints exclude
                 continue
-            moves.append(other.llf - fit.llf if other.converged else 0.0)
+            moves.append(gain(fit, other) if other.converged else 0.0)
     move = max(moves, key=abs)
     return ("other optimum", round(move, 2)) if abs(move) > 0.1 else ("sound", "")
 
