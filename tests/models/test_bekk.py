@@ -295,6 +295,19 @@ def test_a_smaller_forms_estimates_can_start_a_larger_one():
     assert large.converged and full.converged and min(large.llf, full.llf) > small.llf
 
 
+@pytest.mark.parametrize(
+    ("form", "columns", "first", "known"),
+    [
+        ("scalar", ["USD", "GBP", "AUD", "JPY"], "2014-12-16", -812.14),  # a slow fall, no crash
+        ("full", ["CAD", "AUD"], "2014-09-09", -451.92),  # B with complex eigenvalues
+    ],
+)
+def test_faint_dynamics_get_a_wider_search(form, columns, first, known):
+    """The usual starts end 1.5 points below what a start from half of the sample reaches."""
+    rates = mv.datasets.load_euro_rates().loc[first:, columns].iloc[:250]
+    assert mv.BEKK(rates, form=form).fit().llf > known - 0.01
+
+
 def test_a_scalar_model_finds_the_slow_fall_after_a_crash():
     """The peak near the targeted model's is 31 points lower."""
     rates = mv.datasets.load_euro_rates().loc["2014-04-11":"2020-02-24"]

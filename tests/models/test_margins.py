@@ -180,6 +180,14 @@ def test_a_wild_return_does_not_hide_the_highest_hill():
     assert fit.llf >= fit.model.loglike([0.21, 0.03, 0.0, 0.12, 1.0]) > -330
 
 
+def test_no_other_cusp_in_mu_is_higher():
+    y = mv.datasets.load_euro_rates().GBP["2014-05-13":"2016-04-25"]
+    fit = mv.GARCH(y, vol="aparch").fit()
+    assert fit.params["delta"] < 1 and fit.llf > -375.19  # the first hill met is 0.44 lower
+    others = [fit.model.loglike([mu, *fit.params.iloc[1:]]) for mu in y[abs(y) < 0.1]]
+    assert max(others) < fit.llf + 1e-6
+
+
 def test_a_corner_in_mu_is_an_optimum_with_a_sensible_error():
     """With Laplace innovations and no dynamics the estimate is a median, which is one return."""
     y = np.random.default_rng(3).laplace(size=1001) * np.random.default_rng(4).uniform(

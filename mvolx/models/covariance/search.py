@@ -1,6 +1,7 @@
 """Finding a BEKK or VECH likelihood's highest point, and never one below a model that it nests."""
 
 from dataclasses import replace
+from itertools import pairwise, product
 
 import numpy as np
 
@@ -67,12 +68,33 @@ def _short_memories(likelihood: Likelihood, x: np.ndarray) -> list[np.ndarray]:
     return starts
 
 
+def _rivals(ends: list[Optimum]) -> list[Optimum]:
+    """The other hills that come near the highest, from the top down."""
+    ends = sorted(ends, key=lambda end: -end.value)
+    lower = [end for above, end in pairwise(ends) if end.value < above.value - 100 * _LEVEL]
+    return [end for end in lower if end.value > ends[0].value - _RIVAL]
+
+
+def _mirrored(likelihood: Likelihood) -> list[np.ndarray]:
+    """For two series: B as a mirror at each of six angles, with A as a mirror too and not."""
+    root, starts = matrices.symmetric_power(likelihood.constraints.moments[0], 0.5), []
+    for angle, both in product(np.arange(6) * np.pi / 6, (False, True)):
+        axis = np.array([np.cos(angle), np.sin(angle)])
+        mirror = np.eye(2) - 1.9 * np.outer(root @ axis, np.linalg.solve(root, axis))
+        starts.append(plain_point(likelihood, 0.09, 0.85))
+        starts[-1][likelihood.layout.parts[1]] = 0.92 * mirror.ravel()
+        if both:
+            starts[-1][likelihood.layout.parts[0]] = 0.3 * mirror.ravel()
+    return starts
+
+
 class Search:
     """Each model's optimum on one problem, whose series have unit mean squares."""
 
     def __init__(self, problem: Problem, maxiter: int) -> None:
         self.problem, self.maxiter = problem, maxiter
         self._known: dict[Spec, tuple[Layout, Optimum, np.ndarray]] = {}
+        self._lower: dict[Spec, list[np.ndarray]] = {}  # a targeted model's rivals, with intercepts
 
     def climb(
         self, likelihood: Likelihood, x: np.ndarray, share: float = 0.03, barrier: float = _BARRIER
@@ -152,6 +174,19 @@ class Search:
                 starts[-1][part] = size * reflected
         return [middle - spillovers, *starts]
 
+    def _other_hills(self, likelihood: Likelihood, best: Optimum, diagonal: np.ndarray) -> Optimum:
+        """A targeted full BEKK's best. Its rivals are kept, as a free intercept may reorder them."""
+        others = self._elsewhere(likelihood, best.params - diagonal)
+        watched = progress(others, len(others), "Starting points")
+        ends = [best, *(self.climb(likelihood, x) for x in watched)]
+        if likelihood.layout.n == 2 and _rivals(ends):
+            ends += [self.climb(likelihood, x) for x in _mirrored(likelihood)]
+        self._lower[replace(likelihood.layout.spec, targeting=False)] = [
+            np.append(likelihood.system(end.params).intercept, end.params)
+            for end in _rivals(ends)[: 4 if likelihood.layout.n <= 3 else 0]
+        ]
+        return best_of(ends)
+
     def optimum(self, spec: Spec) -> Optimum:
         if spec in self._known:
             return self._known[spec][1]
@@ -162,16 +197,18 @@ class Search:
         found = [self.climb(likelihood, starts[inner]) for inner in simpler]
         best = best_of(found) if found else self._from_scratch(likelihood)
         free_scalar = spec.form == "scalar" and not spec.targeting
-        crash = free_scalar and _largest_shock(likelihood, best.params) > _CRASH
-        if found and (crash or persistence(likelihood.system(best.params)) < _BRIEF):
+        doubtful = free_scalar and (
+            _largest_shock(likelihood, best.params) > _CRASH
+            or likelihood.value(plain_point(likelihood, 1e-3, 0.5)) > best.value - _RIVAL
+        )
+        if found and (doubtful or persistence(likelihood.system(best.params)) < _BRIEF):
             best = best_of([best, self._from_scratch(likelihood)])
         elif spec.form == "diagonal" and not spec.targeting:
             others = _short_memories(likelihood, best.params)
             best = best_of([best, *(self.climb(likelihood, x) for x in others)])
         if spec.form == "full" and spec.targeting and spec.q and not shorter:
-            others = self._elsewhere(likelihood, best.params - starts[simpler[0]])
-            watched = progress(others, len(others), "Starting points")
-            best = best_of([best, *(self.climb(likelihood, x) for x in watched)])
+            best = self._other_hills(likelihood, best, starts[simpler[0]])
+        best = best_of([best, *(self.climb(likelihood, x) for x in self._lower.get(spec, ()))])
         for inner in sorted(values, key=lambda s: -values[s]):
             if inner in shorter and (spec.form == "full" or values[inner] > best.value - _RIVAL):
                 best = best_of([best, self.climb(likelihood, starts[inner], 0.1)])

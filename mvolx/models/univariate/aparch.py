@@ -32,6 +32,7 @@ class APARCH(Transformed):
         (0.05, 0.1, -0.5, 0.85, 0.5),
         (0.2, 0.4, 0.0, 0.4, 0.6),
         (0.01, 0.03, 0.0, 0.97, 0.5),
+        (0.005, 0.025, 0.5, 0.975, _POWERS[0]),
     ]
 
     def __init__(self, p: int, q: int) -> None:
@@ -155,6 +156,9 @@ class APARCH(Transformed):
         return float(
             law.half_moments(params[-1])[sums > 0] @ sums[sums > 0] + params[self._beta].sum()
         )
+
+    def cusped(self, params: np.ndarray) -> bool:
+        return bool(params[-1] < 1 and params[self._alpha].any())
 
     def unidentified(self, params: np.ndarray) -> list[int]:
         alpha = params[self._alpha]

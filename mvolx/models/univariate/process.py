@@ -96,6 +96,10 @@ class Process(ABC):
     @abstractmethod
     def persistence(self, params: np.ndarray, law: Innovations = NORMAL) -> float: ...
 
+    def cusped(self, params: np.ndarray) -> bool:
+        """Whether a shock's effect is infinitely steep at zero."""
+        return False
+
     def unidentified(self, params: np.ndarray) -> list[int]:
         """Positions of parameters that have no effect at this point."""
         return []

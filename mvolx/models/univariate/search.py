@@ -71,6 +71,8 @@ class Search:
         for start in starts[2:] + [point for _, point in nested]:
             if wild or near or climber.is_rival(start):
                 climber.climb(start)
+        if margin.constant and margin.process.cusped(climber.best().params[margin.own]):
+            climber.along_mean()
         return climber.best()
 
 
@@ -138,6 +140,19 @@ class _Climber:
         if found.converged:
             scores = self._objective(found.params)[1]
             self._summits.append((found, scores.T @ scores))
+
+    def along_mean(self) -> None:
+        """A cusp at each return makes many hills in mu. Climb the best that the rest point to."""
+        y, margin = self._y, self._margin
+        near = np.sort(y[np.abs(y - np.median(y)) < 4 / np.sqrt(len(y))])
+        for _ in range(_CORNERS if len(near) else 0):
+            best = self.best()
+            points = [np.append(mu, best.params[1:]) for mu in near[:: len(near) // 200 + 1]]
+            values = np.nan_to_num([margin.derivatives(x, y).llf for x in points], nan=-np.inf)
+            for part in np.array_split(np.arange(len(points)), min(4, len(points))):
+                self.climb(points[part[values[part].argmax()]])
+            if not self.best().value > best.value + 0.01:
+                break
 
     def _past_corner(self, stalled: Optimum) -> Optimum:
         """Go on from where a corner in mu, at one of the returns, has stopped the climb.
