@@ -175,7 +175,7 @@ class Search:
         return [middle - spillovers, *starts]
 
     def _other_hills(self, likelihood: Likelihood, best: Optimum, diagonal: np.ndarray) -> Optimum:
-        """A targeted full BEKK's best. Its rivals are kept, as a free intercept may reorder them."""
+        """A targeted full BEKK's best. Its rivals are kept: a free intercept may reorder them."""
         others = self._elsewhere(likelihood, best.params - diagonal)
         watched = progress(others, len(others), "Starting points")
         ends = [best, *(self.climb(likelihood, x) for x in watched)]
