@@ -308,6 +308,13 @@ def test_faint_dynamics_get_a_wider_search(form, columns, first, known):
     assert mv.BEKK(rates, form=form).fit().llf > known - 0.01
 
 
+def test_a_diagonal_model_lets_the_franc_drift():
+    """Its jump is then no news. The peak at which it is lies 14 points lower."""
+    rates = mv.datasets.load_euro_rates().loc["2013-06-24":"2015-06-09", ["CHF", "AUD", "USD"]]
+    fit = mv.BEKK(rates, form="diagonal").fit()
+    assert fit.params["bekk.B[CHF,CHF]"] > 0.999 and fit.params["bekk.A[CHF,CHF]"] < 0.01
+
+
 def test_a_scalar_model_finds_the_slow_fall_after_a_crash():
     """The peak near the targeted model's is 31 points lower."""
     rates = mv.datasets.load_euro_rates().loc["2014-04-11":"2020-02-24"]

@@ -8,7 +8,7 @@ from scipy.linalg import block_diag
 import mvolx as mv
 from mvolx.models.covariance.interior import Cone, climb
 from mvolx.models.covariance.likelihood import Likelihood
-from mvolx.models.covariance.search import plain_point
+from mvolx.models.covariance.starts import plain_point
 from support import dow_reference_sample, numerical_gradient, reference, simulated
 from support.bekk_formulas import covariances, log_densities
 

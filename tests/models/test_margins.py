@@ -180,6 +180,11 @@ def test_a_wild_return_does_not_hide_the_highest_hill():
     assert fit.llf >= fit.model.loglike([0.21, 0.03, 0.0, 0.12, 1.0]) > -330
 
 
+def test_next_to_no_news_is_compared_with_a_drift():
+    model = mv.GARCH(mv.datasets.load_euro_rates().CHF["2014-02-14":"2016-01-29"])
+    assert model.fit().llf >= model.loglike([-0.018, 0.0062, 0.0, 0.9908]) > -575.7
+
+
 def test_no_other_cusp_in_mu_is_higher():
     y = mv.datasets.load_euro_rates().GBP["2014-05-13":"2016-04-25"]
     fit = mv.GARCH(y, vol="aparch").fit()

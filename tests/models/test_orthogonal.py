@@ -6,7 +6,14 @@ from numpy.testing import assert_allclose
 from scipy.optimize import minimize_scalar
 
 import mvolx as mv
-from support import dow_reference_sample, numerical_gradient, reference, simulated, symmetric_power
+from support import (
+    dow,
+    dow_reference_sample,
+    numerical_gradient,
+    reference,
+    simulated,
+    symmetric_power,
+)
 
 
 @pytest.mark.parametrize("standardize", [True, False])
@@ -81,6 +88,12 @@ def test_the_scores_of_each_date_sum_to_the_gradient():
 def test_gogarch_is_above_rmgarchs_best_seed():
     fit = mv.GOGARCH(dow_reference_sample().iloc[:, :5], mean="zero").fit()
     assert fit.converged and fit.llf >= max(reference()["gogarch_rmgarch_llf_by_seed"])
+
+
+def test_gogarch_finds_the_other_hill_of_a_like_pair():
+    """The four fixed starts end 2.8 points below what a start from half of the sample reaches."""
+    data = dow().loc["2003-02-20":, ["T", "DIS", "AXP", "BAC", "XOM"]]
+    assert mv.GOGARCH(data).fit().llf > -12378.19
 
 
 @pytest.mark.parametrize("model", [mv.OGARCH, mv.GOGARCH])

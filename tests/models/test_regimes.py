@@ -201,6 +201,12 @@ def test_a_short_window_reaches_the_best_of_many_starts():
     assert likelihood.slopes(fit._regimes).value > best - 0.01
 
 
+def test_a_threshold_that_starts_lower_can_end_higher():
+    """The best start after a short climb ends 4.3 points below."""
+    rates = mv.datasets.load_euro_rates().loc["2014-08-05":"2015-07-28"]
+    assert mv.STCC(rates[["NOK", "USD", "AUD", "SEK", "CHF"]]).fit().llf > -1184.54
+
+
 def test_constant_correlations_are_said_to_have_no_regimes():
     fit = mv.RSDC(simulated(600, a=0.0, b=0.0)).fit()
     assert "AIC prefers constant" in fit.summary().as_text()

@@ -1,5 +1,7 @@
 """Finding STCC's optimum: the threshold by search, then the logistic curve from several starts."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from mvolx.data import matrices
@@ -8,7 +10,9 @@ from mvolx.models.correlation.regime_likelihood import Regimes
 from mvolx.models.correlation.stcc_likelihood import TransitionLikelihood, regime_weights
 
 _GRID = 200  # the most thresholds at which the two sides' correlations are compared
-_PEAKS = 3  # how many of the best are climbed from
+_PEAKS = 3  # how many of the best are climbed from; twice as many for few series
+_FEW = 5
+_NEAR = 3.0  # the gap in log likelihood within which a short climb cannot rank two starts
 _STEEP = 100.0  # gamma, times the state's standard deviation, beyond which only the best goes on
 _SMOOTH_STARTS = ((2.0, 0.5), (5.0, 0.15), (5.0, 0.85))  # that product, and c's quantile
 
@@ -26,7 +30,7 @@ def _peaks(likelihood: TransitionLikelihood) -> np.ndarray:
         rho = matrices.to_correlation(moments + 1e-4 * sums[-1])
         fit -= dates * np.linalg.slogdet(rho)[1] + (np.linalg.inv(rho) * moments).sum(axis=(1, 2))
     chosen: list[int] = []
-    while len(chosen) < _PEAKS and np.isfinite(fit).any():
+    while len(chosen) < _PEAKS * (2 if likelihood.n <= _FEW else 1) and np.isfinite(fit).any():
         chosen.append(splits[np.argmax(fit)])
         fit[np.abs(splits - chosen[-1]) < 0.03 * len(z)] = -np.inf
     return np.array(chosen)
@@ -54,11 +58,20 @@ def climb_threshold(likelihood: TransitionLikelihood, start: Regimes, maxiter: i
     return found._replace(decrement=np.inf)
 
 
+def _finalists(
+    likelihood: TransitionLikelihood, starts: list[Regimes], maxiter: int
+) -> list[Summit]:
+    """Where short climbs end near the highest, each place once, from the top down."""
+    ends = sorted((explore(likelihood, start, maxiter) for start in starts), key=lambda s: -s.value)
+    lower = [end for above, end in pairwise(ends) if end.value < above.value - 1e-2]
+    return [ends[0], *(end for end in lower if end.value > ends[0].value - _NEAR)]
+
+
 def search_threshold(likelihood: TransitionLikelihood, maxiter: int) -> Summit:
     starts = [_start(likelihood, likelihood.threshold(split)) for split in _peaks(likelihood)]
-    best = highest(explore(likelihood, start, maxiter) for start in starts)
-    if best.value > likelihood.constant[0]:
-        return climb_threshold(likelihood, best.at, maxiter)
+    ends = _finalists(likelihood, starts, maxiter)
+    if ends[0].value > likelihood.constant[0]:
+        return highest(climb_threshold(likelihood, end.at, maxiter) for end in ends)
     constant = starts[0]._replace(correlations=np.array([likelihood.pooled] * 2))
     return climb_threshold(likelihood, constant, maxiter)
 
@@ -70,9 +83,9 @@ def search_logistic(likelihood: TransitionLikelihood, maxiter: int) -> Summit:
     starts = [step.at._replace(own=np.array([slope / spread, c])) for slope in (4.0, 30.0)]
     starts += [_start(likelihood, s / spread, np.quantile(states, q)) for s, q in _SMOOTH_STARTS]
     likelihood.steepest = _STEEP
-    best = highest(explore(likelihood, start, maxiter) for start in starts)
+    ends = _finalists(likelihood, starts, maxiter)
     likelihood.steepest = np.inf
-    smooth = climb(likelihood, best.at, maxiter)
+    smooth = highest(climb(likelihood, end.at, maxiter) for end in ends)
     if smooth.value > step.value + 1e-6:
         return smooth
     vertical = 40 / np.abs(states - c).min()  # G is then 0 or 1 on every date, to the last bit

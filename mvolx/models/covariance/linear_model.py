@@ -24,7 +24,8 @@ from mvolx.models.covariance.layout import Layout, Spec, System
 from mvolx.models.covariance.likelihood import Likelihood, Problem
 from mvolx.models.covariance.residual_model import ResidualModel
 from mvolx.models.covariance.sandwich import covariance_block
-from mvolx.models.covariance.search import Search, plain_point
+from mvolx.models.covariance.search import Search
+from mvolx.models.covariance.starts import plain_point
 from mvolx.models.univariate.margin import INITS
 
 _MOST = 1000  # parameters of the covariance; the search's cost grows as their cube

@@ -1,24 +1,29 @@
 """Finding a BEKK or VECH likelihood's highest point, and never one below a model that it nests."""
 
 from dataclasses import replace
-from itertools import pairwise, product
+from itertools import pairwise
 
 import numpy as np
 
 from mvolx.base.optimize import Optimum, best_of
 from mvolx.base.parallel import progress
-from mvolx.data import matrices
-from mvolx.models import student
 from mvolx.models.covariance.constraints import persistence
 from mvolx.models.covariance.forms import FORMS
 from mvolx.models.covariance.interior import FINAL_BARRIER, climb, inside
 from mvolx.models.covariance.layout import Layout, Spec
 from mvolx.models.covariance.likelihood import Likelihood, Problem
+from mvolx.models.covariance.starts import (
+    CRASH,
+    RIVAL,
+    elsewhere,
+    largest_shocks,
+    mirrored,
+    neighbours,
+    plain_point,
+)
 
 _BARRIER = 0.1
-_RIVAL = 12.0  # a starting point this near the best likelihood may lie on another hill
 _BRIEF = 0.9  # below this persistence the dynamics are faint, and there are often several hills
-_CRASH = 8.0  # a shock of this many standard deviations may make a hill with short memory
 _LEVEL = 1e-4  # likelihoods this near each other count as equal
 
 
@@ -31,61 +36,11 @@ def _nested(spec: Spec) -> tuple[list[Spec], list[Spec]]:
     return simpler, shorter + [replace(spec, q=spec.q - 1)] * (spec.q > 1)
 
 
-def plain_point(likelihood: Likelihood, news: float = 0.04, memory: float = 0.88) -> np.ndarray:
-    """A point strictly inside the constraints, with nearly scalar dynamics."""
-    layout, spec, moments = (
-        likelihood.layout,
-        likelihood.layout.spec,
-        likelihood.constraints.moments,
-    )
-    room = 1 - news - memory * bool(spec.q)
-    margin = 0.0 if layout.form.cone is None else room / 4 * np.linalg.eigvalsh(moments[0])[0]
-    negative = min(news, room / 4) / max(likelihood.constraints.delta, 1)
-    weights = news / spec.p, negative / spec.p, memory / max(spec.q, 1)
-    x = np.full(layout.size, 1 / student.START)
-    x[: layout.first] = room * likelihood.means[0, : layout.first]
-    for part, (source, _) in zip(layout.parts, layout.terms):
-        x[part] = layout.form.multiple(weights[source], margin)
-    return x
-
-
-def _largest_shock(likelihood: Likelihood, x: np.ndarray) -> float:
-    own = np.cumsum(np.arange(1, likelihood.layout.n + 1)) - 1
-    variances = likelihood.recursion.run(likelihood.system(x))[:-1, own]
-    return float(np.sqrt((likelihood.problem.resid**2 / variances).max()))
-
-
-def _short_memories(likelihood: Likelihood, x: np.ndarray) -> list[np.ndarray]:
-    """After a crash, short memory in all of a diagonal BEKK's series, and in each of a few."""
-    if _largest_shock(likelihood, x) < _CRASH:
-        return []
-    layout, brief = likelihood.layout, plain_point(likelihood, 0.15, 0.5)
-    starts = [brief]
-    for i in range(layout.n) if layout.n <= 5 else ():
-        own = [i * (i + 3) // 2, *(part.start + i for part in layout.parts)]
-        starts.append(x.copy())
-        starts[-1][own] = brief[own]
-    return starts
-
-
 def _rivals(ends: list[Optimum]) -> list[Optimum]:
     """The other hills that come near the highest, from the top down."""
     ends = sorted(ends, key=lambda end: -end.value)
     lower = [end for above, end in pairwise(ends) if end.value < above.value - 100 * _LEVEL]
-    return [end for end in lower if end.value > ends[0].value - _RIVAL]
-
-
-def _mirrored(likelihood: Likelihood) -> list[np.ndarray]:
-    """For two series: B as a mirror at each of six angles, with A as a mirror too and not."""
-    root, starts = matrices.symmetric_power(likelihood.constraints.moments[0], 0.5), []
-    for angle, both in product(np.arange(6) * np.pi / 6, (False, True)):
-        axis = np.array([np.cos(angle), np.sin(angle)])
-        mirror = np.eye(2) - 1.9 * np.outer(root @ axis, np.linalg.solve(root, axis))
-        starts.append(plain_point(likelihood, 0.09, 0.85))
-        starts[-1][likelihood.layout.parts[1]] = 0.92 * mirror.ravel()
-        if both:
-            starts[-1][likelihood.layout.parts[0]] = 0.3 * mirror.ravel()
-    return starts
+    return [end for end in lower if end.value > ends[0].value - RIVAL]
 
 
 class Search:
@@ -147,40 +102,17 @@ class Search:
                 falling[: likelihood.layout.first] /= drop
                 best = best_of([best, self.climb(likelihood, falling, 0.0)])
         for value, i in scored[1:]:
-            if value > best.value - _RIVAL or not best.converged:
+            if value > best.value - RIVAL or not best.converged:
                 best = best_of([best, self.climb(likelihood, points[i], 0.0)])
         return best
 
-    def _elsewhere(self, likelihood: Likelihood, spillovers: np.ndarray) -> list[np.ndarray]:
-        """Starts for a full BEKK's other hills, which do not depend on the order of the series.
-
-        Near scalar dynamics, turning B one way or the other fits about equally well. So try the
-        ``spillovers`` found with their signs reversed, and both ways along B's flattest directions.
-        With two or three series, also try A and B with a negative eigenvalue along each.
-        """
-        layout = likelihood.layout
-        middle, starts = plain_point(likelihood, 0.04, 0.93), []
-        scores = likelihood.scores(middle)[:, layout.parts[1]]
-        flattest = np.linalg.eigh(scores.T @ scores)[1].T
-        count = min(layout.width - layout.n, 3 if layout.n <= 5 else 1 if layout.n <= 8 else 0)
-        for direction in (*flattest[:count], *-flattest[:count]):
-            starts.append(middle.copy())
-            starts[-1][layout.parts[1]] += 0.06 * direction
-        root = matrices.symmetric_power(likelihood.constraints.moments[0], 0.5)
-        for along, dual in zip(root, np.linalg.inv(root)) if layout.n <= 3 else ():
-            reflected = (np.eye(layout.n) - 1.7 * np.outer(along, dual)).ravel()
-            for part, size in zip(layout.parts, (0.22, 0.95)):
-                starts.append(middle.copy())
-                starts[-1][part] = size * reflected
-        return [middle - spillovers, *starts]
-
     def _other_hills(self, likelihood: Likelihood, best: Optimum, diagonal: np.ndarray) -> Optimum:
         """A targeted full BEKK's best. Its rivals are kept: a free intercept may reorder them."""
-        others = self._elsewhere(likelihood, best.params - diagonal)
+        others = elsewhere(likelihood, best.params - diagonal)
         watched = progress(others, len(others), "Starting points")
         ends = [best, *(self.climb(likelihood, x) for x in watched)]
         if likelihood.layout.n == 2 and _rivals(ends):
-            ends += [self.climb(likelihood, x) for x in _mirrored(likelihood)]
+            ends += [self.climb(likelihood, x) for x in mirrored(likelihood)]
         self._lower[replace(likelihood.layout.spec, targeting=False)] = [
             np.append(likelihood.system(end.params).intercept, end.params)
             for end in _rivals(ends)[: 4 if likelihood.layout.n <= 3 else 0]
@@ -198,19 +130,19 @@ class Search:
         best = best_of(found) if found else self._from_scratch(likelihood)
         free_scalar = spec.form == "scalar" and not spec.targeting
         doubtful = free_scalar and (
-            _largest_shock(likelihood, best.params) > _CRASH
-            or likelihood.value(plain_point(likelihood, 1e-3, 0.5)) > best.value - _RIVAL
+            largest_shocks(likelihood, best.params).max() > CRASH
+            or likelihood.value(plain_point(likelihood, 1e-3, 0.5)) > best.value - RIVAL
         )
         if found and (doubtful or persistence(likelihood.system(best.params)) < _BRIEF):
             best = best_of([best, self._from_scratch(likelihood)])
-        elif spec.form == "diagonal" and not spec.targeting:
-            others = _short_memories(likelihood, best.params)
+        if spec.form.startswith("diagonal") and not spec.targeting:
+            others = neighbours(likelihood, best)
             best = best_of([best, *(self.climb(likelihood, x) for x in others)])
         if spec.form == "full" and spec.targeting and spec.q and not shorter:
             best = self._other_hills(likelihood, best, starts[simpler[0]])
         best = best_of([best, *(self.climb(likelihood, x) for x in self._lower.get(spec, ()))])
         for inner in sorted(values, key=lambda s: -values[s]):
-            if inner in shorter and (spec.form == "full" or values[inner] > best.value - _RIVAL):
+            if inner in shorter and (spec.form == "full" or values[inner] > best.value - RIVAL):
                 best = best_of([best, self.climb(likelihood, starts[inner], 0.1)])
             if values[inner] > best.value + _LEVEL:
                 # With next to no barrier the climb cannot leave this hill.

@@ -115,7 +115,8 @@ class GOGARCH(ComponentModel):
         plain = separate_variances("garch", self._moving, self._init)
         climber = Climber(x, plain, options.maxiter)
         turns = principal, *starting_rotations(x, options.maxiter)
-        found = [highest([climber.climb(climber.at(turn)) for turn in turns])]
+        best = highest([climber.climb(climber.at(turn)) for turn in turns])
+        found = [climber.with_pairs_turned(best)]
         if variances.processes != plain.processes:
             climber = Climber(x, variances, options.maxiter)
             turns = self._arranged(found[0].rotation, True)[0], principal

@@ -14,6 +14,8 @@ from mvolx.models.factor.rotations import canonical_axes, scattered
 
 _STEPS = 60  # the most steps before the angles and the metric are taken afresh
 _GAIN = 1e-3  # the least rise in the likelihood that counts as a higher hill
+_RIVAL = 15.0  # a turned pair that loses less than this may lie on another hill
+_FEW = 10  # the most components for which further starts are tried
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +96,17 @@ class Climber:
                     return found
                 start = found
 
+    def with_pairs_turned(self, found: Summit) -> Summit:
+        """Two components with like variances have several hills. Start halfway between each two."""
+        d = self._x.shape[1]
+        for angles in np.pi / 4 * np.eye(self._pairs) if 2 < d <= _FEW else ():
+            start = self.at(kernel.turned(found.rotation, angles))
+            if start.optimum.value > found.optimum.value - _RIVAL:
+                other = self.climb(start)
+                if other.optimum.converged and other.optimum.value > found.optimum.value + _GAIN:
+                    found = other
+        return found
+
 
 def highest(summits: list[Summit]) -> Summit:
     return max(summits, key=lambda s: s.optimum.value + 1e-6 * s.optimum.converged)
@@ -102,5 +115,5 @@ def highest(summits: list[Summit]) -> Summit:
 def starting_rotations(x: np.ndarray, maxiter: int) -> list[np.ndarray]:
     """The conditionally uncorrelated components, and for few series some fixed rotations."""
     d, axes = x.shape[1], canonical_axes(x)
-    others = scattered(d, 3 if d <= 10 else 0)
+    others = scattered(d, 3 if d <= _FEW else 0)
     return [find_rotation(x, "ewma", 0, maxiter).rotation, *(axes @ turn for turn in others)]

@@ -22,6 +22,7 @@ _REMOTE = [
     (3e-3, 0.0, 1.0),
     (1e-6, 0.0, 0.999),
     (2e-4, 0.0, 0.99),
+    (0.012, 0.0, 0.99),
     (0.36, 0.04, 0.6),
     (1e-4, 0.2, 0.8),
     (8e-3, 0.4, 0.6),
@@ -167,7 +168,7 @@ class Margin:
         arguments = (*self._newton_arguments(y), FLOOR, maxiter)
         found = garch11.fit(points, *arguments)
         _, omega, alpha, gamma, beta = found[0]
-        cornered = omega == FLOOR or beta == 0 or alpha == gamma == 0
+        cornered = omega == FLOOR or beta == 0 or alpha + gamma / 2 < 0.005
         if cornered or not found[4] or max(y.max(), -y.min()) > WILD:
             points = _remote_starts(float(np.median(y)) * self.constant, 3 in self._slots)
             other = garch11.fit(points, *arguments)
