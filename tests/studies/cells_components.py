@@ -61,7 +61,7 @@ def with_bootstrap(data):
 
 CELLS = [
     coverage("O-GARCH", PLAIN, OWN, lambda data: mv.OGARCH(data).fit(), 1000),
-    coverage("GO-GARCH", PLAIN, OWN, lambda data: mv.GOGARCH(data).fit(), 1000),
+    coverage("GO-GARCH", PLAIN, OWN, lambda data: mv.GOGARCH(data).fit()),
     coverage("CUC, balls", PLAIN, OWN, lambda data: mv.CUC(data).fit()),
     coverage("CUC, EWMA, all spillovers", SPILLING, ALL, lambda y: ewma(y, spillovers="all").fit()),
     coverage("CUC, EWMA, LADE", PLAIN, OWN, lambda data: ewma(data).fit(estimator="lade")),

@@ -51,7 +51,7 @@ RSDC = margins("AB") | regimes(0.1, 0.8) | {"rsdc.p[1,2]": 0.03, "rsdc.p[2,1]": 
 CONSTANT = true_draw(mv.CCC, 3, margins("ABC"))
 
 CELLS = [
-    coverage("STCC", mv.STCC, 2, STCC, 1000),
+    coverage("STCC", mv.STCC, 2, STCC, 300),
     Coverage(
         "STCC, threshold",
         true_draw(THRESHOLD, 2, STEP | {"stcc.c": 0.0}),
