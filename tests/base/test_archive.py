@@ -5,6 +5,7 @@ import io
 import json
 import os
 import zipfile
+from contextlib import suppress
 from decimal import Decimal
 
 import numpy as np
@@ -31,7 +32,6 @@ INDEXES = {
     "seconds": DAYS.as_unit("s"),
     "holidays": pd.bdate_range("2020", periods=T, freq="C", holidays=["2020-07-03"]),
     "zone": DAYS.tz_localize("America/New_York"),
-    "dateutil zone": DAYS.tz_localize("dateutil/Europe/London"),
     "utc": DAYS.tz_localize("UTC"),
     "offset": DAYS.tz_localize(dt.timezone(dt.timedelta(hours=5.5))),
     "repeated hour": pd.date_range("2020-10-20", periods=T, freq="h", tz="Europe/Berlin"),
@@ -41,6 +41,8 @@ INDEXES = {
     "categories": pd.CategoricalIndex([f"c{i:03}" for i in range(T)], ordered=True),
     "intervals": pd.interval_range(0, T),
 }
+with suppress(AttributeError):  # pandas 2.2 cannot use the zones of dateutil 4
+    INDEXES["dateutil zone"] = DAYS.tz_localize("dateutil/Europe/London")
 COLUMNS = {
     "integers": [10107, 14593],
     "mixed": [1, "$array"],
