@@ -151,7 +151,9 @@ def _index(parts: dict[str, Any]) -> pd.Index:
         case "time":
             index = pd.Index(values)
             if (zone := parts["zone"]) is not None:
-                tz = ZoneInfo(zone) if isinstance(zone, str) else dt.timezone(dt.timedelta(0, zone))
+                # A checked name, so that pandas uses its usual library: pytz before version 3.
+                named = isinstance(zone, str)
+                tz = ZoneInfo(zone).key if named else dt.timezone(dt.timedelta(0, zone))
                 index = index.tz_localize("UTC").tz_convert(tz)
             index = type(index)(index, freq=parts["freq"])
         case "category":

@@ -100,7 +100,7 @@ def test_any_index(kind, tmp_path):
     data = simulated(T, 2).set_axis(index)
     again = reloaded(mv.CCC(data.iloc[:-5]).fit(), tmp_path)
     found = again.append(data.iloc[-5:]).resid.index
-    if kind == "dateutil zone":  # it comes back as the standard library's zone of that name
+    if kind == "dateutil zone":  # it comes back as pandas' own zone of that name
         index = index.tz_convert("Europe/London")
     ours = again.resid.index
     assert (type(ours), ours.dtype, ours.name) == (type(index), index.dtype, index.name)
