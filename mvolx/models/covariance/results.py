@@ -22,7 +22,10 @@ from mvolx.models.covariance.linear_model import LinearModel
 from mvolx.report.table import Table
 from mvolx.stats.result import TestResult
 
-_LIBERAL = "The chi-squared law can over-reject in short samples. For a bootstrap, pass reps=199."
+_LIBERAL = (
+    "The chi-squared law rejects a true null far too often in samples of a few hundred dates. "
+    "For a bootstrap, pass reps=199."
+)
 _ROUGH = "A constraint on the parameters binds, so the chi-squared law is only rough."
 
 
